@@ -7,18 +7,29 @@ are atomic, so the store is consistent wherever a run is killed.
 
 import hashlib
 import json
+import os
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import is_dataclass
+from datetime import date, timedelta
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import pint
 import xarray as xr
 import zarr
+from dask.base import tokenize
 
 from wakexr import __version__
 from wakexr.core.errors import InputError
 from wakexr.core.units import dequantify
 from wakexr.io.atomic import recover, remove, replacing
 from wakexr.io.results import open_lazily, save
+
+_QUOTED = 120
+"""The longest text of an option that a message quotes."""
 
 
 class Checkpoint:
@@ -103,30 +114,73 @@ def _recorded_inputs(path: Path) -> dict[str, str]:
 
 
 def fingerprint(datasets: dict[str, xr.Dataset], options: dict[str, Any]) -> dict[str, str]:
-    """A short text for each variable and option, which changes whenever it does."""
+    """A short text for each variable and option, which changes whenever it does.
+
+    An option that names a file changes with that file's content.
+    """
     texts = {"the wakexr version": __version__}
     for owner, ds in datasets.items():
         for name, variable in dequantify(ds).compute().variables.items():
             if not str(name).startswith("derived_"):
-                texts[f"{owner} '{name}'"] = _digest(variable)
+                about = variable.dims, variable.attrs.get("units"), variable.attrs.get("crs_wkt")
+                texts[f"{owner} '{name}'"] = _text([about, variable.values])
     return texts | {f"the option {name}": _text(value) for name, value in options.items()}
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, xr.DataArray):
-        value = value.to_dataset(name="_values")
-    if isinstance(value, xr.Dataset):
-        return _digest(xr.Variable("n", list(map(_digest, dequantify(value).variables.values()))))
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_text, value))
-    return str(value)
+    """A short value as a message can quote it, or else # and a digest of all that it holds."""
+    text = _in_full(value)
+    if len(text) <= _QUOTED and "#" not in text:
+        return text
+    return _digest(text.encode(errors="backslashreplace"))
 
 
-def _digest(variable: xr.Variable) -> str:
-    values = np.asarray(variable.values)
-    values = np.array(list(map(str, values.ravel()))) if values.dtype.kind in "OT" else values
-    about = (variable.dims, variable.attrs.get("units"), variable.attrs.get("crs_wkt"))
-    return "#" + hashlib.sha256(repr(about).encode() + values.tobytes()).hexdigest()[:24]
+def _in_full(value: Any) -> str:
+    """Only plain values are taken as they print, since arrays and tables are cut and rounded."""
+    match value:
+        case str() | os.PathLike() if os.path.isfile(path := os.path.expanduser(value)):
+            return f"{value} {_digest(Path(path).read_bytes())}"
+        case None | str() | os.PathLike() | Number() | np.generic() | date() | timedelta():
+            return str(value)
+        case pint.Quantity():
+            return f"{_text(value.magnitude)} {value.units:D}"
+        case xr.DataArray():
+            return _text([value.name, value.to_dataset(name="_values")])
+        case xr.Dataset():
+            return _text(dequantify(value).variables)
+        case xr.Variable():
+            return _text([value.dims, value.attrs, value.data])
+        case pd.DataFrame():
+            return _text([column for _, column in value.items()])
+        case pd.Series():
+            return _text([value.name, value.index, value.array])
+        case pd.Index():
+            return _text([value.names, value.to_numpy()])
+        case pd.Categorical():
+            return _text([value.categories, value.codes])
+        case Mapping():
+            return _text({f"{_text(key)}: {_text(item)}" for key, item in value.items()})
+        case Set():
+            return f"{{{', '.join(sorted(map(_text, value)))}}}"
+        case Sequence():
+            return f"[{', '.join(map(_text, value))}]"
+        case _ if is_dataclass(value):
+            return _text(vars(value))
+        case _ if hasattr(value, "__array__"):
+            return _of_array(np.asanyarray(value))
+    return "#" + tokenize(value)
+
+
+def _of_array(values: np.ndarray) -> str:
+    about = f"{values.shape} {values.dtype}"
+    if values.dtype.kind in "OT" or np.ma.isMaskedArray(values):
+        cells = (v if isinstance(v, str) else _text(v) for v in values.ravel().tolist())
+        return about + _digest(json.dumps(list(cells)).encode())
+    return about + _digest(values.tobytes())
+
+
+def _digest(content: bytes) -> str:
+    return "#" + hashlib.sha256(content).hexdigest()[:24]
 
 
 def _change(name: str, old: str | None, new: str | None) -> str:
