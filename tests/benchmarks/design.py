@@ -22,7 +22,7 @@ import wakexr as wx
 from wakexr.core.units import dequantify
 from wakexr.farm_flow import reference
 from wakexr.farms.fleet import Fleet
-from wakexr.io.turbines.boundaries import read_boundary
+from wakexr.io.turbines.boundaries import read_site
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.engine.steps import Steps, prepared
@@ -106,7 +106,8 @@ def iea37(name, directions):
     site = XRSite(xr.Dataset({"P": rose, "TI": 0.075}), interp_method="nearest")
     model = IEA37SimpleBastankhahGaussian(site, peers.pywake_turbines(turbines)[0])
     wind = {"wd": rose.wd.values, "ws": rose.ws.values}
-    lease = read_boundary(folder / "plant_energy_site" / f"{stem}_energy_site.yaml", None, "")
+    outline = folder / "plant_energy_site" / f"{stem}_energy_site.yaml"
+    lease = read_site(outline, None, "", np.zeros((1, 2))).allowed
     return turbines, wx.atmosphere(climate, latitude=52), lease, model, wind
 
 

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             _show_warnings_plainly()
-            args.handler(args)
+            return args.handler(args) or 0
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
@@ -33,7 +33,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as error:
         print(f"Interrupted.{_notes(error)}", file=sys.stderr)
         return 130
-    return 0
 
 
 def _notes(error: BaseException) -> str:
@@ -85,8 +84,12 @@ def _parser() -> argparse.ArgumentParser:
         usage="%(prog)s --turbines FILE --curves PATH --weather PATH... --boundary FILE "
         "--spacing LENGTH --out DIR [options]",
         description="Writes turbines.csv and turbines.nc, which wakexr run reads, and layout.png. "
-        "Ctrl-C ends the search, and keeps the best layout so far.",
+        "Ctrl-C ends the search, and keeps the best layout so far. So does SIGTERM, after which, "
+        "as after a kill, the same command resumes the search.",
         allow_abbrev=False,
+    )
+    optimise.add_argument(
+        "--restart", action="store_true", help="discard an unfinished search's progress"
     )
     for title, group in options.OPTIMISE.items():
         options.add_options(optimise, title, group)
@@ -117,7 +120,7 @@ def _run(args: argparse.Namespace) -> None:
     run_study(study, restart=args.restart)
 
 
-def _optimise(args: argparse.Namespace) -> None:
+def _optimise(args: argparse.Namespace) -> int:
     known = {name: option for group in options.OPTIMISE.values() for name, option in group.items()}
     study = options.given(args, known)
     if absent := [
@@ -126,7 +129,7 @@ def _optimise(args: argparse.Namespace) -> None:
         raise InputError(f"wakexr optimise needs {', '.join(map(options.flag, absent))}.")
     from wakexr.cli.optimise_command import optimise
 
-    optimise(study)
+    return optimise(study, restart=args.restart)
 
 
 def _demo(args: argparse.Namespace) -> None:

@@ -108,8 +108,10 @@ OPTIONS = {name: option for group in GROUPS.values() for name, option in group.i
 DESIGN = {
     "farm": Option("text", "NAME", "the farm to move, if there are several"),
     "boundary": Option("path", "FILE", "its lease: a GIS file or a windIO site"),
-    "spacing": Option("text", "LENGTH", "the least distance between towers, such as 600m"),
+    "spacing": Option("text", "LENGTH", "the least distance between towers, such as 600m or 4D"),
     "setback": Option("text", "LENGTH", "the least distance from the boundary (0m)"),
+    "exclusions": Option("paths", "FILE", "where no tower may stand: GIS files or tables"),
+    "clearance": Option("text", "LENGTH", "the least distance from an exclusion, such as 250m"),
     "neighbour_weight": Option(
         "text", "SHARE", "count this share of what it takes from others (0)"
     ),

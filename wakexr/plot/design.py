@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from wakexr.core.errors import InputError
 from wakexr.core.geo import crs_of
@@ -15,7 +17,7 @@ from wakexr.plot.farms import Farms
 
 
 def layout_change(optimised: xr.Dataset, *, margin: Any = None, ax: Axes | None = None) -> Axes:
-    """Draw a farm's old and new places in its lease, among its neighbours.
+    """Draw a farm's old and new places in its lease, with its exclusions and neighbours.
 
     Parameters
     ----------
@@ -48,7 +50,8 @@ def layout_change(optimised: xr.Dataset, *, margin: Any = None, ax: Axes | None 
         raise InputError("These turbines are not a result of wx.optimise_layout. Use plot.layout.")
     own = (farms.names == name) | ("farm" not in optimised.variables)
     before = np.stack([take(optimised, f"{i}_before", "km", "The layout").values for i in "xy"], 1)
-    lease = shapely.transform(shapely.from_wkt(optimised.attrs["lease"]), lambda xy: xy / 1e3)
+    outlines = [optimised.attrs.get(name, "POLYGON EMPTY") for name in ("lease", "exclusions")]
+    lease, excluded = shapely.transform(shapely.from_wkt(outlines), lambda xy: xy / 1e3)
     shown = np.r_[shapely.get_coordinates(lease), before[own]]
     room = 0.25 * np.ptp(shown, axis=0).max() if margin is None else scalar(margin, "km", "margin")
     view, ax = frame.around(shown, room), style.axes(ax, (7.5, 6.5))
@@ -58,6 +61,8 @@ def layout_change(optimised: xr.Dataset, *, margin: Any = None, ax: Axes | None 
     )
     for index, ring in enumerate(shapely.get_rings(shapely.get_parts(lease))):
         ax.plot(*ring.xy, color=style.BLUE, linewidth=1, label="_Lease"[not index :])
+    if not excluded.is_empty:
+        ax.add_artist(_hatched(excluded))
     looks: dict[str, Any] = {
         "before": (before, {"markerfacecolor": "none", "color": style.SOFT, "markersize": 5}),
         "after": (farms.points, {"color": style.RED, "markersize": 4}),
@@ -69,6 +74,17 @@ def layout_change(optimised: xr.Dataset, *, margin: Any = None, ax: Axes | None 
         )
         label = f"{when.title()}: {made:,.1f} GWh" + f", takes {taken:,.1f} GWh" * (not own.all())
         ax.plot(*points[own].T, "o", markeredgewidth=0.7, label=label, **look)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, fontsize=8, frameon=False)
+    columns = 3 if excluded.is_empty else 2
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=columns, fontsize=8, frameon=False
+    )
     style.title(ax, optimised, f"Optimised layout of {style.short(name)}")
     return ax
+
+
+def _hatched(area: shapely.Geometry) -> PathPatch:
+    # Matplotlib leaves a ring open only if it runs against its outline, as it does once normalised.
+    rings = shapely.get_rings(shapely.get_parts(area.normalize()))
+    path = Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
+    look = {"facecolor": f"{style.SOFT}18", "edgecolor": f"{style.SOFT}90", "linewidth": 0.4}
+    return PathPatch(path, hatch="////", label="Exclusions", **look)

@@ -1,6 +1,8 @@
 """wx.optimise_layout: legal, repeatable, honest about its gain, and right where that is known."""
 
 import json
+import signal
+import sys
 
 import numpy as np
 import pytest
@@ -14,12 +16,12 @@ from scipy.spatial.distance import pdist
 import wakexr as wx
 from wakexr.cli.main import main
 from wakexr.core import geo
-from wakexr.io.turbines.boundaries import read_boundary
 from wakexr.studies.design.allowed_area import AllowedArea
 from wakexr.studies.design.search import Search
 
 pytestmark = pytest.mark.slow
 
+SOLVED = Search._solved
 ROUND = np.arange(2, 360, 5.0)
 AWKWARD = shapely.MultiPolygon(
     [
@@ -142,6 +144,57 @@ def test_an_illegal_start_is_mended_and_a_setback_is_kept(wind):
     assert shapely.distance(AWKWARD.boundary, shapely.points(places(found)[:7])).min() >= 119.8
 
 
+def test_exclusions_stay_free_and_distances_may_be_in_diameters(wind):
+    turbines, wreck = make_turbines([200, 900, 1600], [200, 600, 200]), shapely.Point(1800, 900)
+    lease, corner = shapely.box(0, 0, 1800, 900), shapely.box(-50, 500, 400, 950)
+    rules = {"spacing": "5D", "setback": "0.5 D", "clearance": "2 rotor diameters"}
+    found = optimise(
+        turbines, wind(ROUND[::6]), boundary=lease, exclusions=[wreck, corner], **rules
+    )
+    size, towers = float(turbines.rotor_diameter[0]), shapely.multipoints(places(found))
+    assert pdist(places(found)).min() >= 5 * size
+    assert towers.distance(lease.boundary) == pytest.approx(size / 2, abs=1)
+    assert min(towers.distance(wreck), towers.distance(corner)) >= 2 * size
+    legend = wx.plot.layout_change(found).get_legend()
+    assert "Exclusions" in [text.get_text() for text in legend.get_texts()]
+
+
+def count_solves(monkeypatch, stop, at=0):
+    """Counts the layouts that a search solves, and calls `stop` in place of one of them."""
+    calls = []
+
+    def counted(search, places):
+        calls.append(places.tobytes())
+        if len(calls) == at:
+            stop()
+        return SOLVED(search, places)
+
+    monkeypatch.setattr(Search, "_solved", counted)
+    return calls
+
+
+def test_a_killed_search_resumes_to_the_same_layout(result, wind, monkeypatch, tmp_path):
+    keywords = {"farm": "own", "boundary": AWKWARD, "seed": 1, "states": 40}
+    keywords["store"] = store = tmp_path / "search"
+    before = count_solves(monkeypatch, sys.exit, 20)
+    with pytest.raises(SystemExit):
+        optimise(project(), wind(ROUND), **keywords)
+    store.write_bytes(store.read_bytes()[:-9])
+    for other, name in (({"seed": 2}, "seed"), ({"setback": "1 m"}, "setback")):
+        with pytest.raises(wx.InputError, match=f"other inputs. Changed: [^;]*{name}[^;]*$"):
+            optimise(project(), wind(ROUND), **keywords | other)
+    with pytest.raises(wx.InputError, match="Changed: the atmosphere"):
+        optimise(project(), wind(ROUND, speed=9), **keywords)
+    calls = count_solves(monkeypatch, None)
+    xr.testing.assert_identical(optimise(project(), wind(ROUND), **keywords), result)
+    assert set(before) & set(calls) == set(
+        before[-2:]
+    )  # the line cut short, and the one not solved
+    store.write_text("mine")
+    with pytest.raises(wx.InputError, match="not the progress of a search"):
+        optimise(project(), wind(ROUND), **keywords)
+
+
 @settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_any_lease_that_a_grid_fits_gets_a_legal_layout(seed):
@@ -174,6 +227,9 @@ def test_any_lease_that_a_grid_fits_gets_a_legal_layout(seed):
         ({"setback": "5 km"}, "leaves no room"),
         ({"spacing": "100 m"}, "less than the rotors' diameter"),
         ({"spacing": 600}, "no unit"),
+        ({"spacing": "0.9 D"}, "less than the rotors' diameter"),
+        ({"spacing": "4 widths"}, "such as '4 D'"),
+        ({"exclusions": shapely.Point(500, 500)}, "without a distance"),
         ({"seed": 0.5}, "whole number"),
     ],
 )
@@ -186,18 +242,6 @@ def test_speed_ups_of_the_old_places_are_refused(wind):
     turbines = project().assign(speed_up=("turbine", np.linspace(1, 1.1, 9), {"units": "1"}))
     with pytest.raises(wx.InputError, match="would leave"):
         optimise(turbines, wind(ROUND), farm="own", boundary=AWKWARD)
-
-
-def test_a_windio_site_gives_its_boundaries_less_its_exclusions(tmp_path):
-    (path := tmp_path / "site.yaml").write_text(
-        "boundaries: {polygons: [{x: [0, 4000, 4000, 0], y: [0, 0, 3000, 3000]}]}\n"
-        "exclusions: {circle: {center: {x: 1000, y: 1000}, radius: 500}}\n"
-        "energy_resource: !include absent.yaml\n"
-    )
-    assert read_boundary(path, None, "A").area == pytest.approx(12e6 - np.pi * 500**2, rel=1e-5)
-    path.write_text("boundaries: {polygons: [{x: [0, 1]}]}")
-    with pytest.raises(wx.InputError, match="no usable 'boundaries'"):
-        read_boundary(path, None, "A")
 
 
 def write_leases(path, crs, **areas):
@@ -214,30 +258,7 @@ def write_leases(path, crs, **areas):
     return path
 
 
-def test_a_gis_file_gives_the_lease_of_the_farms_name_on_the_turbines_map(tmp_path):
-    crs = geo.local_crs(54, 6)
-    areas = {
-        "own": AWKWARD,
-        "other": shapely.box(9e3, 0, 1e4, 1e3),
-        "turbine": shapely.Point(50, 50),
-    }
-    path = write_leases(tmp_path / "leases.geojson", crs, **areas)
-    assert read_boundary(path, crs, "own").hausdorff_distance(AWKWARD) < 0.5
-    with pytest.raises(wx.InputError, match="none is called 'third'"):
-        read_boundary(path, crs, "third")
-    with pytest.raises(wx.InputError, match="only one has a place on Earth"):
-        read_boundary(path, None, "own")
-
-
-def test_the_readers_warnings_about_a_boundary_file_reach_the_user(tmp_path):
-    crs = geo.local_crs(54, 6)
-    path = write_leases(tmp_path / "lease.geojson", crs, own=AWKWARD)
-    path.write_bytes(path.read_text().replace("own", "Süd").encode("cp1252"))
-    with pytest.warns(wx.WakexrWarning, match="read as Windows-1252"):
-        read_boundary(path, crs, "Süd")
-
-
-def test_the_command_writes_a_table_that_run_reads(tmp_path, capsys):
+def test_the_command_writes_a_table_that_run_reads(tmp_path, capsys, monkeypatch):
     crs, turbines = geo.local_crs(55, 3), project()
     table = (
         turbines[["farm", "hub_height", "rotor_diameter"]].to_dataframe().replace("other", "=other")
@@ -262,8 +283,13 @@ def test_the_command_writes_a_table_that_run_reads(tmp_path, capsys):
         "--out",
         out,
     ]
-    command = [*map(str, command), "--boundary", str(lease), "--spacing", "500m", "--starts", "1"]
+    command = [*map(str, command), "--boundary", str(lease), "--spacing", "4D", "--starts", "1"]
+    count_solves(monkeypatch, lambda: signal.raise_signal(signal.SIGTERM), 8)
+    assert main(command) == 143 and "same command resumes" in capsys.readouterr().err
+    assert bare(wx.open_result(out / "turbines.nc")).energy_gain > 0
+    assert main([*command, "--seed", "5"]) == 2 and "--restart" in capsys.readouterr().err
     assert main(command) == 0
+    assert {path.name for path in out.iterdir()} == {"turbines.csv", "turbines.nc", "layout.png"}
     assert "Taken from neighbours" in capsys.readouterr().out
     assert (out / "layout.png").read_bytes().startswith(b"\x89PNG")
     assert '"\'=other"' in (out / "turbines.csv").read_text("utf-8-sig")

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import tempfile
 import warnings
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,6 +39,13 @@ class Features:
     attributes: pd.DataFrame
     crs: CRS | None
     patchy: bool = False
+    groups: Sequence[tuple[str, ...]] = ()
+    """The layer or the folders of each, if the file has several."""
+    beside: Sequence["Features"] = ()
+    """The file's other layers or folders that are named as exclusions."""
+
+    def as_layer(self, name: str) -> "Features":
+        return replace(self, groups=[(name,)] * len(self.shapes))
 
 
 def from_records(
@@ -87,8 +95,10 @@ def read_geojson(content: Any, path: Path, crs: CRS | None, log: Log) -> Feature
     return replace(found, crs=parse_crs(stated, str(path)) if stated else usual)
 
 
-def read_layer(path: Path, source: str, layer: str | int | None, encoding: str | None) -> Features:
-    """A shapefile, or a layer of a GeoPackage."""
+def read_layers(
+    path: Path, source: str, choose: Callable[[list[str]], list[str]], encoding: str | None
+) -> list[Features]:
+    """A shapefile, or those layers of a GeoPackage that are chosen from its list."""
     with refusing(f"{source} needs pyogrio. Run: pip install pyogrio", ImportError):
         import pyogrio
     suffix = path.suffix.lower()
@@ -103,28 +113,36 @@ def read_layer(path: Path, source: str, layer: str | int | None, encoding: str |
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         copy = _plain_copy(path, Path(folder), source)
         with refusing(unreadable, Exception):
-            if suffix == ".gpkg":
-                views = _views(copy, source)
-                layers = [n for n, shape in pyogrio.list_layers(copy) if shape and n not in views]
-                layer = _choose_layer(layers, layer, source)
-            meta, _, shapes, fields = pyogrio.raw.read(
-                copy,
-                layer=layer if suffix == ".gpkg" else None,
-                encoding=encoding if suffix == ".shp" else None,
-                force_2d=True,
-                datetime_as_string=True,
-                max_features=limits.MAX_FARM_ROWS + 1,
-            )
-            shapes = shapely.from_wkb(shapes)
+            if suffix == ".shp":
+                return [_layer(copy, source, None, encoding)]
+            views = _views(copy, source)
+            layers = [n for n, shape in pyogrio.list_layers(copy) if shape and n not in views]
+            chosen = choose(layers)
+            if len(layers) == 1:
+                return [_layer(copy, source, chosen[0], None)]
+            return [_layer(copy, source, name, None).as_layer(name) for name in chosen]
+
+
+def _layer(path: Path, source: str, layer: str | None, encoding: str | None) -> Features:
+    import pyogrio
+
+    meta, _, shapes, fields = pyogrio.raw.read(
+        path,
+        layer=layer,
+        encoding=encoding,
+        force_2d=True,
+        datetime_as_string=True,
+        max_features=limits.MAX_FARM_ROWS + 1,
+    )
     limits.check_farm_rows(len(shapes), "features", source)
     attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(shapes)))
-    if suffix == ".shp":  # which cuts names to ten letters
+    if layer is None:  # a shapefile cuts names to ten letters
         attributes = attributes.rename(
             columns=lambda n: re.sub(r"(?i)^capacity_[mk]$", r"\g<0>w", n)
         )
     undefined = not meta["crs"] or "undefined" in meta["crs"][:60].lower()
     crs = None if undefined else parse_crs(meta["crs"], source)
-    return Features(source, shapes, attributes, crs)
+    return Features(source, shapely.from_wkb(shapes), attributes, crs)
 
 
 def _plain_copy(path: Path, folder: Path, source: str) -> Path:
@@ -149,16 +167,6 @@ def _views(path: Path, source: str) -> set[str]:
     if any(name.lower().startswith(("gpkg", "rtree")) for name in views):
         raise InputError(f"{source} has a query in place of a system table. Export it again.")
     return views
-
-
-def _choose_layer(layers: list[str], layer: str | int | None, source: str) -> str:
-    if layer is None and len(layers) == 1:
-        return layers[0]
-    if layer not in layers:
-        raise InputError(
-            f"{source} has the layers: {', '.join(layers) or 'none'}. Choose one with sheet=."
-        )
-    return str(layer)
 
 
 def from_geodataframe(frame: Any) -> Features:

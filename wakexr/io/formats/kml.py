@@ -3,6 +3,8 @@
 import html
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -10,8 +12,9 @@ import numpy as np
 import shapely
 
 from wakexr.core.errors import InputError
+from wakexr.io.formats.gis import Features, from_records
 from wakexr.io.log import Log
-from wakexr.io.records.farm import Shapes
+from wakexr.io.vocabulary.exclusions import mark_of
 
 _LONGEST_DESCRIPTION = 20_000
 _CELL = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>\s*</tr>", re.I)
@@ -19,13 +22,14 @@ Described = Callable[[str], dict[str, Any]]
 """Finds the fields in a description that is free text."""
 
 
-def kml_records(
+def kml_features(
     root: Element, source: str, folder: str | int | None, name: str, described: Described, log: Log
-) -> Shapes:
+) -> Features:
     """The shape and data of each placemark, or of those in one folder."""
-    marks = list(_placemarks(root))
+    marks, others = list(_placemarks(root)), []
     if folder is not None:
         folders = dict.fromkeys(each for _, path in marks for each in path if each)
+        others = [(m, p) for m, p in marks if str(folder) not in p and any(map(mark_of, p))]
         marks = [(mark, path) for mark, path in marks if str(folder) in path]
         if not marks:
             raise InputError(
@@ -36,10 +40,22 @@ def kml_records(
     if not marks:
         raise InputError(f"{source} has no placemarks. {links if linked else 'Check the file.'}")
     if linked:
-        log.caution(f"{name} may lack turbines. {links}")
+        log.caution(f"{name} may lack turbines or areas. {links}")
+    found = _features(marks, source, described)
+    left = len(marks) - len(found.shapes)
+    text = f"{left} placemarks in {name} are no points, lines or areas, and are left out."
+    log.left_out(name, left, "placemarks of other shapes", text, matters=False)
+    if not len(found.shapes):
+        raise InputError(f"{source} has no points or polygons. Export the turbines or leases.")
+    return replace(found, beside=[_features(others, source, described)] if others else [])
+
+
+def _features(
+    marks: list[tuple[Element, tuple[str, ...]]], source: str, described: Described
+) -> Features:
     # A 3D model repeats a turbine that also has a point.
     models = not any(mark.find(".//{*}Point") is not None for mark, _ in marks)
-    records = []
+    records, groups = [], []
     for number, (mark, path) in enumerate(marks, 1):
         try:
             shapes, data = list(_shapes(mark, models)), _data(mark, described)
@@ -50,18 +66,15 @@ def kml_records(
             ) from error
         if shapes:
             records.append((_joined(shapes), data | ({"folder": path[-1]} if any(path) else {})))
-    left = len(marks) - len(records)
-    text = f"{left} placemarks in {name} are neither points nor areas, and are left out."
-    log.left_out(name, left, "placemarks of other shapes", text, matters=False)
-    if not records:
-        raise InputError(f"{source} has no points or polygons. Export the turbines or leases.")
-    return records
+            groups.append(path)
+    return replace(from_records(records, source, patchy=True), groups=groups)
 
 
-def check_folders(records: Shapes, name: str, log: Log) -> None:
+def check_folders(found: Features, name: str, log: Log) -> None:
     """Folders may hold farms, but as well masts or other versions of the layout."""
-    folders = dict.fromkeys(d.get("folder", "") for s, d in records if "Point" in s.geom_type)
-    if len(folders) > 1:
+    pairs = zip(found.shapes, found.groups, strict=True)
+    points = [path for shape, path in pairs if shapely.get_dimensions(shape) == 0]
+    if len(folders := dict.fromkeys("".join(path[-1:]) for path in points)) > 1:
         log.caution(
             f"The points in all folders of {name} ({', '.join(map(repr, folders))[:200]}) count "
             "as turbines. Choose a folder with sheet=. If the folders are farms, pass "
@@ -102,6 +115,9 @@ def _shapes(mark: Element, models: bool) -> Iterator[shapely.Geometry]:
         outer = [_points(ring)[:, :2] for ring in polygon.findall("{*}outerBoundaryIs")]
         holes = [_points(ring)[:, :2] for ring in polygon.findall("{*}innerBoundaryIs/*")]
         yield shapely.Polygon(outer[0], holes)
+    for line in mark.findall(".//{*}LineString"):
+        with suppress(ValueError, shapely.errors.ShapelyError):  # an empty path is a common slip
+            yield shapely.LineString(_points(line)[:, :2])
     for place in mark.findall(".//{*}Model/{*}Location")[:models]:
         yield shapely.Point(
             [float(place.findtext("{*}" + n, "")) for n in ("longitude", "latitude")]
@@ -111,6 +127,9 @@ def _shapes(mark: Element, models: bool) -> Iterator[shapely.Geometry]:
 def _joined(shapes: list[shapely.Geometry]) -> shapely.Geometry:
     """Beside an area, a point only carries its label."""
     areas = [shape for shape in shapes if shape.geom_type == "Polygon"]
+    lines = [shape for shape in shapes if shape.geom_type == "LineString"]
+    if lines:
+        return shapely.GeometryCollection(areas + lines if areas else shapes)
     return shapely.MultiPolygon(areas) if areas else shapely.MultiPoint(shapes)
 
 

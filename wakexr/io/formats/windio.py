@@ -1,5 +1,6 @@
 """windIO 2: plants, turbines and wind resources. Their units are SI."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import shapely
 import xarray as xr
 
 from wakexr.core.errors import InputError
-from wakexr.io.formats.gis import parse_crs
+from wakexr.io.formats.gis import Features, from_records, parse_crs
 from wakexr.io.formats.safe_yaml import entry, load_yaml, number_at, numbers_at
 from wakexr.io.formats.table import from_frame
 from wakexr.io.log import Log
@@ -24,6 +25,7 @@ from wakexr.io.records.farm import (
     wind_power,
 )
 from wakexr.io.records.part import Format, Part, Reading
+from wakexr.io.refusals import refusing
 from wakexr.io.vocabulary.quantities import meaning, quantity_of
 from wakexr.io.vocabulary.units import fits
 
@@ -149,7 +151,7 @@ def _farm(farm: Any, path: Path, index: int, part: str | int | None, log: Log) -
     listed = entry(farm, "layouts", str(path))
     name = str(farm.get("name") or f"{path.stem} {index}")
     source = f"{path}, farm '{name}'"
-    listed = _chosen(listed if isinstance(listed, list) and listed else [listed], part, source)
+    listed = _chosen(listed, part, source)
     types = _types(farm, path, source)
     parts = [_positions(layout, types, source) for layout in listed]
     systems = {str(layout["coordinates"].get("crs") or "") for layout in listed}
@@ -193,10 +195,19 @@ def _positions(layout: Any, types: dict[str, Curve], source: str) -> pd.DataFram
     return rows.assign(label=list(map(str, lists["turbine_identifiers"])))
 
 
-def _chosen(layouts: list[Any], part: str | int | None, source: str) -> list[Any]:
-    if part is not None and str(part) not in map(str, range(len(layouts))):
-        raise InputError(f"{source} has no layout {part!r}. Choose 0 to {len(layouts) - 1}.")
-    return layouts if part is None else [layouts[int(part)]]
+def _chosen(layouts: Any, part: str | int | None, source: str) -> list[Any]:
+    """windIO 2 has one layout or a list. Earlier versions name each, as alternatives."""
+    named = isinstance(layouts, dict) and "coordinates" not in layouts
+    named = named and {str(n): each for n, each in layouts.items() if isinstance(each, dict)}
+    listed = layouts if isinstance(layouts, list) and layouts else [layouts]
+    listed = list(named.values()) if named else listed
+    choices = {str(index): each for index, each in enumerate(listed)} | (named or {})
+    names = ", ".join(named) if named else f"0 to {len(listed) - 1}"
+    if part is None and named and len(listed) > 1:
+        raise InputError(f"{source} has the layouts {names}. Choose one with sheet=.")
+    if part is not None and str(part) not in choices:
+        raise InputError(f"{source} has no layout {part!r}. Choose {names}.")
+    return listed if part is None else [choices[str(part)]]
 
 
 def _types(farm: dict, path: Path, source: str) -> dict[str, Curve]:
@@ -217,6 +228,51 @@ def _other_lists(layout: dict) -> pd.DataFrame:
         if not any(isinstance(v, list | dict) for v in values) and (name != "z" or any(values))
     }
     return pd.DataFrame(lists, range(count), dtype=object)
+
+
+def site_features(content: Any, path: Path) -> list[Features]:
+    """The ``boundaries`` of a site or a system, and then its ``exclusions``, as layers."""
+    faults = (KeyError, TypeError, ValueError, AttributeError)
+    with refusing(
+        lambda e: f"{path} has no usable 'boundaries' of a windIO site ({e!r}).", *faults
+    ):
+        site = content.get("site", content)
+        names = [name for name in ("boundaries", "exclusions") if site.get(name)] or ["boundaries"]
+        found = [(name, *area) for name in names for area in _areas(site[name], path)]
+        # The areas are in one frame, which a file need not name more than once.
+        named = {str(crs) for *_, crs in found if crs} or {str(site.get("crs") or "")}
+    if len(named) > 1 and not all(crs for *_, crs in found):
+        raise InputError(
+            f"{path} has areas in several CRSs, and some name none. Give each its own."
+        )
+    layers: dict[tuple[str, str], list[shapely.Geometry]] = {}
+    for name, shape, crs in found:
+        layers.setdefault((name, str(crs or min(named))), []).append(shape)
+    return [
+        from_records(
+            [(shapely.MultiPolygon(shapes), {})],
+            f"{path}, {name}",
+            parse_crs(crs, str(path)) if crs else None,
+        ).as_layer(name)
+        for (name, crs), shapes in layers.items()
+    ]
+
+
+def _areas(given: Any, path: Path) -> Iterator[tuple[shapely.Geometry, Any]]:
+    """The polygons and circles of an entry, each with the CRS that it names."""
+    for each in given if isinstance(given, list) else [given]:
+        if not each.keys() & {"polygons", "circle"}:
+            raise KeyError("polygons")
+        polygons = each.get("polygons") or []
+        for polygon in [polygons] if isinstance(polygons, dict) else polygons:
+            corners = np.c_[tuple(numbers_at(polygon, axis, str(path)) for axis in "xy")]
+            yield shapely.Polygon(corners), polygon.get("crs") or each.get("crs")
+        if circle := each.get("circle"):
+            centre, radius = circle["center"], number_at(circle, "radius", str(path))
+            crs = centre.get("crs") or circle.get("crs") or each.get("crs")
+            if crs and parse_crs(crs, str(path)).axis_info[0].unit_name != "metre":
+                raise InputError(f"{path}: a circle needs a CRS in metres. Give it as a polygon.")
+            yield shapely.Point(float(centre["x"]), float(centre["y"])).buffer(radius, 128), crs
 
 
 def _open(path: Path, label: str, reading: Reading) -> list[Part]:

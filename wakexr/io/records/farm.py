@@ -1,11 +1,13 @@
 """What the readers of a farm hand on: rows of turbines, and their checked curves."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
@@ -14,6 +16,7 @@ from wakexr.core.errors import InputError
 from wakexr.io import limits
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import is_fill
+from wakexr.io.vocabulary.exclusions import Mark
 
 _BLANK = {
     "label": "",
@@ -45,6 +48,35 @@ class Origin(NamedTuple):
     unit: str | None = None
 
 
+class Outline(NamedTuple):
+    """A feature that bounds a lease, or that turbines keep away from."""
+
+    place: str
+    shape: shapely.Geometry
+    crs: CRS | None = None
+    said: Mapping[str, str] = {}
+    """Its attributes as text."""
+    own_mark: Mark = Mark.NONE
+    group_mark: Mark = Mark.NONE
+    """That of its layer or its folders."""
+    distance: float = 0.0
+    """The metres that it asks turbines to keep."""
+
+    @property
+    def mark(self) -> Mark:
+        return max(self.own_mark, self.group_mark)
+
+    def __str__(self) -> str:
+        said = ", ".join(f"{name}: {text[:30]}" for name, text in list(self.said.items())[:3])
+        place = re.sub(r"^.*[/\\]", "", self.place)  # notes go into reports, where no path belongs
+        return f"{place} ({said})" if said else place
+
+
+def listed(items: Sequence[object]) -> str:
+    """The first few, for a message."""
+    return "; ".join(map(str, items[:3])) + f"; and {len(items) - 3:,} more" * (len(items) > 3)
+
+
 @dataclass
 class Layout:
     """Turbines or leases of one source, as made by :func:`make_rows`.
@@ -68,6 +100,8 @@ class Layout:
     """Headers that only repeat what is read."""
     hints: dict[str, str] = field(default_factory=dict)
     """By our name, a sentence about an unread column that may hold it."""
+    exclusions: Sequence[Outline] = ()
+    """What the source marks as closed to the turbines of its leases."""
 
     def select(self, kept: np.ndarray) -> Self:
         table = self.table and self.table.select(kept)

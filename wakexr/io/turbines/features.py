@@ -1,6 +1,7 @@
 """The points of a GIS source as turbines, and its polygons as leases."""
 
 import re
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -10,12 +11,18 @@ from wakexr.core.errors import InputError
 from wakexr.io.conventions import titles
 from wakexr.io.formats import mastr, osm
 from wakexr.io.formats.gis import Features
-from wakexr.io.formats.table import from_frame
 from wakexr.io.log import Entry, Log
-from wakexr.io.records.farm import Layout, Names
+from wakexr.io.records.farm import Layout, Names, Outline, listed
 from wakexr.io.records.table import Table
 from wakexr.io.turbines.columns import Columns
-from wakexr.io.vocabulary.farms import SIZES, is_position
+from wakexr.io.turbines.outlines import (
+    areas_or_points,
+    attributes_of,
+    excluded,
+    outlines_of,
+    tell_overruled,
+)
+from wakexr.io.vocabulary.farms import LEASE_NAMES, SIZES, is_position
 
 _POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -37,18 +44,20 @@ def feature_layouts(
 
     Beside points, polygons count only if `leases` is set, and only those with no point in them.
     """
-    shapes, source = features.shapes, features.source
-    table = from_frame(features.attributes, source, keep_empty=True)
-    table.row_word, table.lines = "feature", table.lines + 1
+    table, source = attributes_of(features), features.source
     whole = columns_of(table, names, name, log, placed=True)
     table, names, patchy = whole.table, whole.names, whole.patchy or features.patchy
-    shapes = shapes[table.lines - 1]
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError(f"{source} has a coordinate that is no number. Correct it.")
+    shapes = features.shapes[table.lines - 1]
     if whole.patchy:  # a register may draw a turbine's outline
         shapes = np.where(shapely.get_dimensions(shapes) > 0, shapely.centroid(shapes), shapes)
     if (absent := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
         raise InputError(f"{table.where(int(absent.argmax()))} has no geometry. Remove it.")
+    shapes, exclusions = np.array(list(map(areas_or_points, shapes)), object), []
+    if (shapely.get_dimensions(shapes) == 2).any():
+        outlines = outlines_of(features, table)
+        marked = excluded(outlines, shapely.get_dimensions(shapes) != 1)
+        exclusions = _exclusions(outlines, marked, name, log)
+        shapes, table = shapes[~marked], table.select(~marked)
     points, polygons = _sorted_shapes(shapes, source, name, leases, log)
     layouts = []
     if points.any():
@@ -60,12 +69,22 @@ def feature_layouts(
                 columns.names = {**names, "turbine": None}
         layouts.append(_layout(columns, name, xy, features.crs, log))
     if polygons.any():
-        layouts.append(
-            _leases(
-                Columns(table.select(polygons), names), name, shapes[polygons], features.crs, log
-            )
-        )
+        columns = Columns(table.select(polygons), names)
+        layouts.append(_leases(columns, name, shapes[polygons], features.crs, log))
+        exclusions += [outline for layer in features.beside for outline in outlines_of(layer)]
+        exclusions = [each for each in exclusions if each.shape]
+        layouts[-1].exclusions = exclusions
     return layouts
+
+
+def _exclusions(outlines: list[Outline], marked: np.ndarray, name: str, log: Log) -> list[Outline]:
+    """The `marked`, with a word on those that would else be turbines, and on overruled marks."""
+    exclusions = list(compress(outlines, marked))
+    log.entries.append(Entry(name, "feature", "exclusions", "used", number=len(exclusions)))
+    if points := [each for each in exclusions if shapely.get_dimensions(each.shape) == 0]:
+        log.caution(f"These points are taken as exclusions, and not as turbines: {listed(points)}.")
+    tell_overruled(list(compress(outlines, ~marked)), log)
+    return exclusions
 
 
 def _sorted_shapes(
@@ -77,7 +96,13 @@ def _sorted_shapes(
         raise InputError(f"{source} has no points or polygons. Export the turbines or leases.")
     unfilled = 0
     if points.any():
-        polygons[shapely.STRtree(shapes[points]).query(shapes, "intersects")[0]] = False
+        holding = np.unique(shapely.STRtree(shapes[points]).query(shapes, "intersects")[0])
+        if leases and (built := holding[polygons[holding]]).size:
+            log.caution(
+                f"{built.size} polygons in {name} hold points, which count as turbines, and so "
+                "are not filled. To fill one, remove its points."
+            )
+        polygons[holding] = False
         unfilled, polygons = 0 if leases else int(polygons.sum()), polygons & leases
     text = f"{name} has polygons with no turbines. To fill them, pass capacity_density=."
     log.left_out(name, unfilled, "polygons with no turbines", text, matters=True)
@@ -97,7 +122,7 @@ def _leases(given: Columns, name: str, polygons: np.ndarray, crs: CRS | None, lo
     if capacity_column := given.find("capacity"):
         leased["capacity"] = capacity_column
     if "farm" not in given.names and not given.find("farm"):
-        leased["farm"] = given.table.find("name", "lease", "lease_name", "lease_number", "id")
+        leased["farm"] = given.table.find(*LEASE_NAMES)
     columns = Columns(given.table, {**given.names, **leased})
     corners = np.array([shapely.get_coordinates(shape)[0] for shape in polygons])
     layout = _layout(columns, name, corners, crs, log)

@@ -3,7 +3,8 @@
 import os
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from wakexr.io.sniff import matching
 from wakexr.io.turbines.dataset import dataset_layout
 from wakexr.io.turbines.features import columns_of, described_turbine, feature_layouts
 from wakexr.io.turbines.placing import table_layout
+from wakexr.io.vocabulary.exclusions import mark_of
 from wakexr.io.vocabulary.farms import is_position
 from wakexr.io.vocabulary.units import header_keys
 
@@ -86,7 +88,9 @@ class Reader:
         if suffix == ".nc":
             return [dataset_layout(_saved(path), self.names, self.log)]
         if suffix in (".gpkg", ".shp"):
-            return self._features(gis.read_layer(path, str(path), self.sheet, self.encoding))
+            choose = partial(self._layers, f"{path} has the layers")
+            first, *rest = gis.read_layers(path, str(path), choose, self.encoding)
+            return self._features(replace(first, beside=rest))
         if suffix in (".zip", ".kmz") and is_zip(path):
             return self._zipped(path)
         content = limits.read_bytes(path, limits.MAX_FARM_BYTES)
@@ -150,10 +154,10 @@ class Reader:
             return self._table(gis.records_table(units, source, "unit"), name)
         if kind == "osm":
             return self._osm(osm.xml_records, root, path)
-        records = kml.kml_records(root, source, self.sheet, name, described_turbine, self.log)
+        found = kml.kml_features(root, source, self.sheet, name, described_turbine, self.log)
         if "folder" not in self.names.values():
-            kml.check_folders(records, name, self.log)
-        return self._features(gis.from_records(records, source, patchy=True), name)
+            kml.check_folders(found, name, self.log)
+        return self._features(found, name)
 
     def _osm(self, read: Callable[[Any, str], Shapes], content: Any, path: Path) -> list[Layout]:
         faults = (KeyError, TypeError, ValueError, AttributeError, OverflowError)
@@ -167,6 +171,14 @@ class Reader:
         name = name or Path(features.source).name
         return feature_layouts(features, name, self.names, self.leases, self.log)
 
+    def _layers(self, said: str, names: list[str]) -> list[str]:
+        """The layer to read, and after it those that are named as exclusions."""
+        plain = [name for name in names if not mark_of(name)] or names
+        chosen = [name for name in names if self.sheet in (name, f"{name}.shp")]
+        if len(chosen := plain if self.sheet is None else chosen) != 1:
+            raise InputError(f"{said}: {', '.join(names) or 'none'}. Choose one with sheet=.")
+        return [*chosen, *(name for name in names if name not in (*plain, *chosen))]
+
     def _zipped(self, path: Path) -> list[Layout]:
         with tempfile.TemporaryDirectory() as folder:
             files = extract(path, Path(folder), limits.MAX_FARM_BYTES)
@@ -178,14 +190,19 @@ class Reader:
                         f"Of the {len(maps)} KML files in {path.name}, only the first is read."
                     )
                 return self._xml(maps[0].read_bytes(), path / maps[0].name, path.name)
-            chosen = [file for file in found if self.sheet in (None, file.stem, file.name)]
-            if len(chosen) != 1:
+            if not found:
                 raise InputError(
-                    f"{path} holds the shapefiles: {', '.join(f.stem for f in found) or 'none'}. "
-                    "Choose one with sheet=, or unpack it. Curves are passed as curves=."
+                    f"{path} holds the shapefiles: none. Unpack it. Curves are passed as curves=."
                 )
-            features = gis.read_layer(chosen[0], f"{path}/{chosen[0].name}", None, self.encoding)
-        return self._features(features)
+            choose = partial(self._layers, f"{path} holds the shapefiles")
+            first, *rest = (
+                layer.as_layer(name) if len(found) > 1 else layer
+                for name in dict.fromkeys(choose([file.stem for file in found]))
+                for file in found
+                if file.stem == name
+                for layer in gis.read_layers(file, f"{path}/{file.name}", choose, self.encoding)
+            )
+        return self._features(replace(first, beside=rest))
 
 
 def _saved(path: Path) -> xr.Dataset:

@@ -113,6 +113,8 @@ FARM_TERMS = TURBINE_TERMS | {
     ),
 }
 AXES, SIZES = ("latitude", "longitude", "x", "y"), ("hub_height", "rotor_diameter")
+LEASE_NAMES = ("name", "lease", "lease_name", "lease_number", "id")
+"""What names a lease's farm, if no column of farms does."""
 CURVE_COLUMNS = ("ws", "power", "ct")
 _SHAPEFILE_WIDTH = 10
 _SYSTEM_WORDS = re.compile(

@@ -1,7 +1,10 @@
 """The best places for a farm's turbines, judged on the whole record."""
 
+import os
+import re
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Never
 
 import numpy as np
@@ -15,9 +18,12 @@ from wakexr.core.progress import tqdm
 from wakexr.core.quality import MEANINGS, Quality, label
 from wakexr.core.units import dataset, dequantify, quantify, scalar, take
 from wakexr.farms.fleet import by_turbine
-from wakexr.io.turbines.boundaries import read_boundary
+from wakexr.io.results import save
+from wakexr.io.turbines.boundaries import Site, read_site
+from wakexr.studies.checkpoint import fingerprint
 from wakexr.studies.condensing.states import condense
 from wakexr.studies.design.allowed_area import AllowedArea
+from wakexr.studies.design.journal import Journal
 from wakexr.studies.design.objective import Objective
 from wakexr.studies.design.search import Search
 from wakexr.studies.energy.annual import annual
@@ -26,7 +32,7 @@ from wakexr.studies.engine.settings import Constants, Deflection, Settings
 
 _WORK, _FEWEST_STARTS, _MOST_STARTS = 300_000, 2, 16
 """By default, the starts times the turbines times the states come to about `_WORK`."""
-_FAR = 50e3
+_DIAMETERS = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*[x×*]?\s*(r?d|(rotor[ _])?diameters?)\s*", re.I)
 _FIGURES = {
     "net_energy": "the farm's net annual energy",
     "taken_energy": "annual energy that the farm takes from its neighbours",
@@ -41,12 +47,15 @@ def optimise_layout(
     spacing: Any,
     farm: str | None = None,
     setback: Any = "0 m",
+    exclusions: Any = None,
+    clearance: Any = None,
     neighbour_weight: Any = 0,
     seed: int = 0,
     states: int = 600,
     starts: int | None = None,
     iterations: int = 80,
     progress: bool = True,
+    store: str | os.PathLike[str] | None = None,
     coriolis: bool = True,
     gravity_waves: bool = True,
     rigid_lid: bool = False,
@@ -68,13 +77,20 @@ def optimise_layout(
         From :func:`wakexr.atmosphere`: a record, or a wind climate.
     boundary : shapely polygon or path
         The lease, which may be concave, in parts or with holes. A polygon is in the turbines'
-        metres. A file is GeoJSON, KML, GeoPackage, a shapefile or a windIO site.
+        metres. A file is GeoJSON, KML, GeoPackage, a shapefile or a windIO site. What it marks
+        as an exclusion is kept free.
     spacing : str or Quantity, length
-        The least distance from a tower of the farm to any other.
+        The least distance from a tower of the farm to any other. This and the other distances may
+        be in diameters of the farm's largest rotor, as in ``"4 D"``.
     farm : str, optional
         The farm to move. It may be left out if there is one.
     setback : str or Quantity, length
         The least distance from a tower to the boundary. A rotor's radius keeps the blades inside.
+    exclusions : shapely geometry, path, GeoDataFrame or a list of these, optional
+        Where no tower may stand, in the forms of `boundary`, or as a table of points. A point or a
+        line needs a distance: its attribute ``buffer``, or `clearance`.
+    clearance : str or Quantity, length, optional
+        The least distance from a tower to any exclusion.
     neighbour_weight : float or str
         The objective is the farm's net energy, less this share of what it takes from other farms.
     seed : int
@@ -87,6 +103,9 @@ def optimise_layout(
         The most steps of the optimiser from each start.
     progress : bool
         Whether to show a progress bar.
+    store : str or Path, optional
+        A file for the search's progress. The same call then resumes after a kill, and other inputs
+        are refused. If interrupted, it first saves the layout under that name with ``.csv`` added.
     coriolis, gravity_waves, rigid_lid, cell_size, deflection, constants : optional
         Which model is solved, as in :func:`wakexr.energy`.
     **options : dict
@@ -126,35 +145,36 @@ def optimise_layout(
             raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
     whole = Objective.of(turbines, air, farm, neighbour_weight, settings)
     fleet, rng = whole.steps.inputs.fleet, np.random.default_rng(seed)
-    given, area = (
-        np.c_[fleet.x, fleet.y][whole.own],
-        _allowed_area(whole, boundary, spacing, setback),
-    )
+    _check_speed_ups(whole)
+    given = np.c_[fleet.x, fleet.y][whole.own]
+    area, site = _allowed_area(whole, boundary, exclusions, spacing, setback, clearance)
+    asked = {"farm": whole.farm, "neighbour_weight": whole.share, "spacing": area.spacing}
+    asked |= {"seed": seed, "states": states, "starts": starts, "iterations": iterations}
+    journal = _journal(store, turbines, air, area, asked | vars(settings))
     first = area.first(given, rng)
     few = condense(air, states=states) if whole.steps.inputs.quality.dims else air
-    search = Search(Objective.of(turbines, few, farm, neighbour_weight, settings), area, first)
+    sampled = Objective.of(turbines, few, farm, neighbour_weight, settings)
+    search = Search(sampled, area, first, journal)
     work = _WORK // (fleet.x.size * search.shares.size)
     starts = starts or int(np.clip(work, _FEWEST_STARTS, _MOST_STARTS))
     interrupted = True  # it stays so if a second interrupt comes while the first is handled
     # Threads in BLAS would make the sums, and so the layout, depend on the machine's cores.
     with suppress(KeyboardInterrupt), threadpool_limits(1, "blas"), search.pool:
         interrupted = _search(search, starts, iterations, rng, progress)
+    if interrupted and journal.path:  # a scheduler's kill may come before the figures
+        save(_placed(whole, search.best), f"{journal.path}.csv")
     result = _judged(whole, given, search.best, area, settings)
     note = (
         f"The layout of '{whole.farm}' is optimised (seed {seed}{', interrupted' * interrupted})."
     )
-    result.attrs["notes"] = f"{result.attrs.get('notes', '')}\n{note}".strip()
+    result.attrs["notes"] = "\n".join([result.attrs.get("notes", ""), *site.notes, note]).strip()
     result.attrs |= settings.layer_attrs | settings.wake_attrs
-    return quantify(result.assign_attrs(optimised_farm=whole.farm, lease=area.lease.wkt))
+    result.attrs |= {"lease": area.lease.wkt, "exclusions": site.excluded.wkt}
+    return quantify(result.assign_attrs(optimised_farm=whole.farm))
 
 
-def _allowed_area(objective: Objective, boundary: Any, spacing: Any, setback: Any) -> AllowedArea:
-    turbines, fleet = objective.steps.inputs.turbines, objective.steps.inputs.fleet
-    places, least = np.c_[fleet.x, fleet.y], scalar(spacing, "m", "spacing", positive=True)
-    if least < (size := fleet.rotor_diameter[objective.own].max()):
-        raise InputError(f"spacing is {least:g} m, less than the rotors' diameter of {size:g} m.")
-    if (inset := scalar(setback, "m", "setback")) < 0:
-        raise InputError(f"setback is {inset:g} m. Give 0 or more.")
+def _check_speed_ups(objective: Objective) -> None:
+    turbines = objective.steps.inputs.turbines
     if "speed_up" in turbines.variables and "turbine" in turbines["speed_up"].dims:
         own = dequantify(turbines["speed_up"]).transpose("turbine", ...).values[objective.own]
         if (own != own[0]).any():
@@ -162,18 +182,54 @@ def _allowed_area(objective: Objective, boundary: Any, spacing: Any, setback: An
                 "The farm's 'speed_up' belongs to the places that its turbines would leave. Drop "
                 "it, and open a gridded wind climate with speed_ups=True."
             )
-    lease = read_boundary(boundary, geo.crs_of(turbines), objective.farm)
-    if (gap := lease.distance(shapely.multipoints(places[objective.own]))) > _FAR:
-        raise InputError(
-            f"The boundary lies {gap / 1e3:,.0f} km from the turbines of '{objective.farm}'. "
-            "A polygon must be in the turbines' x and y, in metres. Give one in degrees as a file."
-        )
-    return AllowedArea(
-        lease.buffer(-inset) if inset else lease,
-        least,
-        int(objective.own.sum()),
-        places[~objective.own],
+
+
+def _metres(value: Any, name: str, diameter: float) -> float:
+    """A distance, which may be in rotor diameters."""
+    if isinstance(value, str) and (match := _DIAMETERS.fullmatch(value)):
+        return float(match[1]) * diameter
+    try:
+        metres = scalar(value, "m", name)
+    except InputError as error:
+        raise InputError(f"{error} It may also be in rotor diameters, such as '4 D'.") from error
+    if metres < 0:
+        raise InputError(f"{name} is {metres:g} m. Give 0 or more.")
+    return metres
+
+
+def _allowed_area(
+    objective: Objective, boundary: Any, exclusions: Any, spacing: Any, setback: Any, clearance: Any
+) -> tuple[AllowedArea, Site]:
+    inputs, own = objective.steps.inputs, objective.own
+    places = np.c_[inputs.fleet.x, inputs.fleet.y]
+    size = float(inputs.fleet.rotor_diameter[own].max())
+    if (least := _metres(spacing, "spacing", size)) < size:
+        raise InputError(f"spacing is {least:g} m, less than the rotors' diameter of {size:g} m.")
+    site = read_site(
+        boundary,
+        geo.crs_of(inputs.turbines),
+        objective.farm,
+        places[own],
+        exclusions=exclusions,
+        setback=_metres(setback, "setback", size),
+        clearance=0.0 if clearance is None else _metres(clearance, "clearance", size),
     )
+    return AllowedArea(site.allowed, least, int(own.sum()), places[~own]), site
+
+
+def _journal(
+    store: str | os.PathLike[str] | None,
+    turbines: xr.Dataset,
+    air: xr.Dataset,
+    area: AllowedArea,
+    options: dict[str, Any],
+) -> Journal:
+    if store is None:
+        return Journal()
+    corners = xr.DataArray(shapely.get_coordinates(area.lease))
+    datasets = {"the turbines'": turbines, "the atmosphere's": air}
+    options = options | {"boundary, exclusions, setback or clearance": corners}
+    return Journal(Path(store).expanduser(), fingerprint(datasets, options))
 
 
 def _search(
@@ -231,7 +287,8 @@ def _judged(
         before, after, alone = np.full(2, np.nan), np.full(2, np.nan), np.nan
     if not area.allows(given) and area.trespass(given)[0] > area.count:
         warn(
-            "The given layout breaks the boundary or the spacing, so the gain is not like for like."
+            "The given layout breaks the boundary, an exclusion or the spacing, so the gain is not "
+            "like for like."
         )
     elif area.allows(given) and (after - before) @ worth < 0:
         warn("No layout beat the given one on the whole record, so it is kept. Try more states.")

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from wakexr.farm_flow.model import Model
 from wakexr.studies.design.allowed_area import AllowedArea
 from wakexr.studies.design.gradient import moved, slopes, speed_up_slopes
+from wakexr.studies.design.journal import Journal
 from wakexr.studies.design.objective import Objective
 from wakexr.studies.engine.periods import step_weights
 from wakexr.studies.engine.site_wind import speed_ups
@@ -27,7 +28,9 @@ _LEAST_ROTOR_STEPS = 4000
 class Search:
     """`best` is the best legal layout so far, and `latest` the optimiser's last iterate."""
 
-    def __init__(self, objective: Objective, area: AllowedArea, first: np.ndarray) -> None:
+    def __init__(
+        self, objective: Objective, area: AllowedArea, first: np.ndarray, journal: Journal
+    ) -> None:
         self.objective, self.area, self.best, self.latest = objective, area, first, first
         inputs = objective.steps.inputs
         self.weather, self.quality = inputs.weather.values, inputs.quality.values
@@ -43,10 +46,14 @@ class Search:
             ThreadPoolExecutor(threads),
             inputs.fleet.rated_power[objective.own].mean() / 2,
         )
-        self.value = -np.inf
+        self.value, self.journal = -np.inf, journal
 
     def worth(self, places: np.ndarray) -> tuple[float, np.ndarray]:
         """The mean power that is sought, over a typical turbine's, and its gradient by place."""
+        mean = self.journal.recall(places, self._solved)
+        return float(mean[0]), mean[1:].reshape(2, -1).T
+
+    def _solved(self, places: np.ndarray) -> np.ndarray:
         steps, own = self.objective.steps, self.objective.own
         x, y = steps.site.fleet.x.copy(), steps.site.fleet.y.copy()
         x[own], y[own] = places.T
@@ -63,8 +70,7 @@ class Search:
             found[part] = np.c_[some["power"], some["x"][:, own], some["y"][:, own]]
 
         list(self.pool.map(solve, self.parts))
-        mean = (self.shares[:, None] * np.nan_to_num(found)).sum(axis=0) / self.scale
-        return float(mean[0]), mean[1:].reshape(2, -1).T
+        return (self.shares[:, None] * np.nan_to_num(found)).sum(axis=0) / self.scale
 
     def offer(self, places: np.ndarray) -> None:
         """Keep the legal layout that is closest to `places`, if it is the best so far."""
