@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,9 @@ _CLOCK = re.compile(
     r"(.*?)(?:T|[\s,_]+|^)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]\.?m\.?)?\s*(.*)", re.I
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _:]?(\d\d)(\d\d)?(\d\d)?(Z|[-+]\d{4})?)?")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d)?)?")
+_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d(?:\.0+)?)?(?:Z|[-+]0\d:00)?)?"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.I)
 _NUMERIC = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _FILL = re.compile(r"-9{2,6}(\.0)?")
@@ -122,27 +124,95 @@ def _spelled(cell: Any) -> str:
     return text.removesuffix(".0") if isinstance(cell, float) else text
 
 
+class Written(NamedTuple):
+    """Times as a column has them. Those that named their own zone are in UTC already."""
+
+    times: np.ndarray
+    naive: np.ndarray
+    """Which of them are still as the clock of `zone` showed them."""
+    zone: str | None
+
+    def take(self, rows: np.ndarray) -> "Written":
+        return Written(self.times[rows], self.naive[rows], self.zone)
+
+    def readings(self) -> tuple[np.ndarray, np.ndarray]:
+        """The earlier and the later time in UTC that each may mean. A skipped one gives NaT."""
+        if self.zone is None:
+            return self.times, self.times
+        codes, shown = pd.factorize(self.times, use_na_sentinel=False)
+        zone, clock = parse_zone(self.zone), pd.DatetimeIndex(shown)
+        one, other = (
+            clock.tz_localize(zone, np.full(len(shown), summer), "NaT").tz_convert(None).to_numpy()
+            for summer in (True, False)
+        )
+        early, late = np.minimum(one, other)[codes], np.maximum(one, other)[codes]
+        return np.where(self.naive, early, self.times), np.where(self.naive, late, self.times)
+
+    def placed(self, series: np.ndarray | None = None) -> np.ndarray:
+        """The times in UTC. The order of the rows of each of the `series` tells the two passes
+        through autumn's repeated hour apart. Where it does not, they are NaT.
+        """
+        early, late = self.readings()
+        times, twice = early.copy(), np.flatnonzero(early < late)
+        owners = np.zeros(twice.size) if series is None else series[twice]
+        for _, night in pd.Series(twice).groupby([owners, self.times[twice].astype("M8[M]")]):
+            rows = night.to_numpy()
+            own = self.times if series is None else self.times[series == series[rows[0]]]
+            falling = (own[1:] < own[:-1]).sum() > (own[1:] > own[:-1]).sum()
+            rows = rows[::-1] if falling else rows
+            second = _second_pass(self.times[rows])
+            times[rows] = "NaT" if second is None else np.where(second, late[rows], early[rows])
+        return times
+
+    def in_utc(self, where: Callable[[int], str]) -> np.ndarray:
+        """The times in UTC, if all of them can be placed."""
+        if (lost := np.isnat(times := self.placed()) & self.naive).any():
+            raise self.refusal(int(lost.argmax()), where)
+        return times
+
+    def refusal(self, row: int, where: Callable[[int], str]) -> InputError:
+        skipped = np.isnat(self.take(np.array([row])).readings()[0][0])
+        return InputError(
+            f"{where(row)}: the times do not follow the clock changes of {self.zone}, where "
+            f"{pd.Timestamp(self.times[row])} {'does not exist' if skipped else 'comes twice'}. "
+            "If the clock ignores summer time, name a fixed offset such as 'UTC+01:00'."
+        )
+
+
+def _second_pass(shown: np.ndarray) -> np.ndarray | None:
+    """Which times of a repeated hour come after the clock was put back, if their order tells."""
+    if (back := np.flatnonzero(shown[1:] <= shown[:-1])).size == 1:
+        return np.arange(shown.size) > back[0]
+    paired = (np.unique(shown, return_counts=True)[1] == 2).all()  # sorted by the clock
+    return pd.Index(shown).duplicated() if paired else None
+
+
 def parse_times(
-    cells: Iterable[Any],
-    where: Callable[[int], str],
-    *,
-    zone: str | None,
-    day_first: bool | None,
-    order_remedy: str | None = None,
+    cells: Iterable[Any], where: Callable[[int], str], *, zone: str | None, day_first: bool | None
 ) -> np.ndarray:
     """A column as datetime64[ns] in UTC, NaT where missing.
 
     `zone` holds for the cells that name none. Without it they are taken as UTC.
     """
+    return as_written(cells, where, zone, day_first).in_utc(where)
+
+
+def as_written(
+    cells: Iterable[Any],
+    where: Callable[[int], str],
+    zone: str | None,
+    day_first: bool | None,
+    order_remedy: str | None = None,
+) -> Written:
     texts = [_spelled(cell) for cell in cells]
+    zoned = np.zeros(len(texts), bool)
     if is_unix(texts):
         seconds = [int(match[1]) if match else None for match in map(_UNIX.fullmatch, texts)]
-        return np.array(seconds, "M8[s]").astype("M8[ns]")
+        return Written(np.array(seconds, "M8[s]").astype("M8[ns]"), zoned, None)
     day_first = (
         _day_first(texts, where, order_remedy or _REMEDY) if day_first is None else day_first
     )
     moments: list[dt.datetime | None] = [None] * len(texts)
-    zoned = np.zeros(len(texts), bool)
     for row, text in enumerate(texts):
         if not text:
             continue
@@ -161,23 +231,13 @@ def parse_times(
     times = pd.DatetimeIndex(moments).as_unit("ns").to_numpy(copy=True)
     naive = ~zoned & ~np.isnat(times)
     if zone is not None and naive.any():
-        times[naive] = _to_utc(times[naive], zone, where(int(naive.argmax())))
+        try:
+            parse_zone(zone)
+        except InputError as error:
+            raise InputError(f"{where(int(naive.argmax()))}: {error}") from error
     elif naive.any() and zoned.any():
         raise InputError(
             f"{where(int(naive.argmax()))}: this time names no time zone, but others in its "
             "column do. Give all of them one."
         )
-    return times
-
-
-def _to_utc(times: np.ndarray, zone: str, place: str) -> np.ndarray:
-    try:
-        local = pd.DatetimeIndex(times).tz_localize(parse_zone(zone), ambiguous="infer")
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
-    except Exception as error:  # pandas 2 raises pytz's errors
-        raise InputError(
-            f"{place} and below: the times do not follow the clock changes of {zone} ({error}). "
-            "If the clock ignores summer time, name a fixed offset such as 'UTC+01:00'."
-        ) from error
-    return local.tz_convert(None).to_numpy()
+    return Written(times, naive, zone if naive.any() else None)

@@ -10,7 +10,14 @@ import xarray as xr
 from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.io import limits
-from wakexr.io.conventions.dates import full_year, is_unix, parse_times, stated_order
+from wakexr.io.conventions.dates import (
+    Written,
+    as_written,
+    full_year,
+    is_unix,
+    parse_times,
+    stated_order,
+)
 from wakexr.io.conventions.titles import Fact
 from wakexr.io.conventions.zones import offset_zone, parse_zone, title_zones, zone_in
 from wakexr.io.log import Log
@@ -28,16 +35,37 @@ _ORDER_REMEDY = "Pass day_first=True or day_first=False, or write dates like 202
 
 def read_times(table: Table, usual: str | None, reading: Reading) -> tuple[np.ndarray, list[str]]:
     """The times in UTC, and the columns that gave them. `usual` is the provider's time zone."""
-    roles = _roles(table, want_utc=not reading.timezone)
-    used = _choose(table, roles, reading.names.get("time"))
+    used, zone_column = time_columns(table, reading)
+    if not used:
+        raise InputError(
+            f"{table.source} has no column of times. Call it 'time', or pass "
+            "names={'time': ...}. A wind climate needs none, but 'wind_direction', 'probability', "
+            "and either 'wind_speed' or 'weibull_a' and 'weibull_k'. "
+            f"Found: {', '.join(list(table.columns)[:40])}."
+        )
     columns = list(used.values())
-    chief = used.get("time", columns[0])
-    clock = Clock(table, columns, chief, reading.log, reading, roles.get("zone"), usual)
-    times = clock.read(_texts(table, used))
+    written = written_times(table, used, zone_column, usual, reading)
+    times = written.in_utc(lambda row: table.where(row, columns[0]))
     if np.isnat(times).any():
         place = table.where(int(np.isnat(times).argmax()), columns[0])
         raise InputError(f"{place} has no time. Complete or remove the row.")
     return times, columns
+
+
+def time_columns(table: Table, reading: Reading) -> tuple[dict[str, str], str | None]:
+    """The columns that make up the time, by their parts, and the column of its zone."""
+    roles = _roles(table, want_utc=not reading.timezone)
+    return _choose(table, roles, reading.names.get("time")), roles.get("zone")
+
+
+def written_times(
+    table: Table, used: dict[str, str], zone_column: str | None, usual: str | None, reading: Reading
+) -> Written:
+    """The times in the columns that :func:`time_columns` chose, with their zone."""
+    columns = list(used.values())
+    chief = used.get("time", columns[0])
+    clock = Clock(table, columns, chief, reading.log, reading, zone_column, usual)
+    return clock.written(_texts(table, used))
 
 
 def has_times(table: Table) -> bool:
@@ -63,7 +91,12 @@ def _roles(table: Table, want_utc: bool) -> dict[str, str]:
             part = "minute"
         elif key(name) == "min" and before != "hour":  # a minimum
             part = None
-        elif part == "time" and (looks_dated(first) or not _CLOCK_ONLY.fullmatch(first)):
+        elif (
+            part == "time"
+            and (looks_dated(first) or not _CLOCK_ONLY.fullmatch(first))
+            or part == "hour"
+            and looks_dated(first)
+        ):
             part = "stamp"
         elif part == "date" and re.fullmatch(r"\d\d?", first):
             part = "day"
@@ -94,11 +127,7 @@ def _choose(table: Table, roles: dict[str, str], named: str | None) -> dict[str,
             if twice := table.twice.intersection(roles[part] for part in parts):
                 raise InputError(f"{table.source} has several columns '{min(twice)}'. Keep one.")
             return {part: roles[part] for part in parts}
-    raise InputError(
-        f"{table.source} has no column of times. Call it 'time', or pass names={{'time': ...}}. A "
-        "wind climate needs none, but 'wind_direction', 'probability', and either 'wind_speed' or "
-        f"'weibull_a' and 'weibull_k'. Found: {', '.join(list(table.columns)[:40])}."
-    )
+    return {}
 
 
 def _around(table: Table, roles: dict[str, str], column: str | None) -> dict[str, str]:
@@ -225,7 +254,14 @@ class Clock:
         return self.reading.timezone if self.reading else None
 
     def read(self, texts: list[str]) -> np.ndarray:
-        """The times in UTC. A cell's own zone comes first, then the user's, then the table's."""
+        """The times in UTC."""
+        return self.written(texts).in_utc(self._where)
+
+    def _where(self, row: int) -> str:
+        return self.table.where(row, self.columns[0])
+
+    def written(self, texts: list[str]) -> Written:
+        """A cell's own zone comes first, then the user's, then the table's."""
         table, own = self.table, is_unix(texts) or _ZONED.search(texts[0])
         stated = Fact[list[str | None]]() if own else self.zones()
         zone = self.asked or next(iter(stated.value or []), None)
@@ -236,18 +272,12 @@ class Clock:
         table.use(
             "the order of dates", *(s for s in table.statements if stated_order(s) is not None)
         )
-        times = parse_times(
-            texts,
-            lambda row: table.where(row, self.columns[0]),
-            zone=zone,
-            day_first=order
-            if not self.reading or self.reading.day_first is None
-            else self.reading.day_first,
-            order_remedy=_ORDER_REMEDY if self.reading else None,
-        )
+        if self.reading and self.reading.day_first is not None:
+            order = self.reading.day_first
+        found = as_written(texts, self._where, zone, order, _ORDER_REMEDY if self.reading else None)
         if not own:
-            self._tell(zone, stated, times[~np.isnat(times)])
-        return times
+            self._tell(zone, stated, found.times[~np.isnat(found.times)])
+        return found
 
     def zones(self) -> Fact[list[str | None]]:
         """Those of the header, the provider, a column or the title. None is one not understood."""

@@ -8,7 +8,7 @@ from itertools import islice
 
 from wakexr.core.errors import InputError
 from wakexr.io.conventions.titles import GAP, Fact
-from wakexr.io.vocabulary.quantities import LOCAL, ZONES
+from wakexr.io.vocabulary.quantities import LOCAL, ZONES, zone_apart
 from wakexr.io.vocabulary.words import any_of, number
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+]) ?(\d\d?(?:[.,]\d\d?)?)(?::?(\d\d))?", re.I)
@@ -29,6 +29,8 @@ _COUNTED = (
     r" ?(?P<unit>min|sec|s\b)?"
 )
 _MENTION = re.compile(f"{_COUNTED}|{_ZONE_NAME}", re.I)
+_WORDS_TOO = {"Z": 0, "WET": 0, "WEST": 1}
+"""These are zones only where one must stand."""
 _MOST_IN_A_LINE = 20
 _OF_THE_FILE = re.compile(r"(creat|export|download|generat|request|print|modif|erstell).*\d", re.I)
 _SUMMER_TIME = re.compile(r"daylight|summer.?time|sommerzeit|\bDST\b", re.I)
@@ -37,8 +39,8 @@ _DENIED = re.compile(r"\b(no|not|without|false|off|ohne|keine|0)\b", re.I)
 
 def parse_zone(text: str) -> dt.tzinfo:
     """The time zone that `text` names: UTC, +01:00, UTC+1, CET (fixed) or Europe/Berlin."""
-    text = str(text).strip()
-    known = 0 if text.upper() == "Z" else ZONES.get(text.upper(), text)
+    text = str(text).strip("()[] \t")
+    known = (ZONES | _WORDS_TOO).get(text.upper(), text)
     if not isinstance(known, str):
         return dt.timezone(dt.timedelta(hours=known))
     try:
@@ -58,6 +60,7 @@ def parse_zone(text: str) -> dt.tzinfo:
 
 def zone_in(text: str) -> str | None:
     """The time zone that a header mentions, as :func:`parse_zone` takes it."""
+    text = zone_apart(text)
     found = re.findall(_ZONE_NAME, text, re.I) or re.findall(_LOCAL, text, re.I)
     return max(found, key=len, default=None)
 

@@ -31,7 +31,7 @@ ROLES = by_spelling(
     {
         "stamp": "validtime xtime times datetime timestamp datetimestamp timeanddate dateandtime "
         "timedate zeitstempel datumzeit datumuhrzeit zeitpunkt messdatum unixtime epoch "
-        "yyyymmddhh yyyymmddhhmm",
+        "yyyymmddhh yyyymmddhhmm mtu",
         "date": "date datum yyyymmdd",
         "time": "time timeofday zeit uhrzeit hhmm hhmmss hrmn hourminute",
         "year": "year yyyy yy yr jahr",
@@ -49,11 +49,17 @@ TIME_NAMES = ("valid_time", "time", "xtime", "times", "datetime", "timestamp", "
 ZONES: dict[str, float | str] = {
     **{"UTC": 0, "GMT": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3},
     **{"CET/CEST": "Europe/Berlin", "MEZ/MESZ": "Europe/Berlin"},
+    **{"EET/EEST": "Europe/Athens", "WET/WEST": "Europe/Lisbon"},
 }
 """The hours ahead of UTC, or the place whose clock changes a zone follows."""
 LOCAL = ("local", "lst", "ortszeit")
 _ASIDE = re.compile(rf"(?<![a-z])({any_of([*ZONES, *LOCAL])})(?![a-z])([ _]?[-+][\d:]+)?", re.I)
 UTC = ("UTC", "GMT", "UTC+00:00")
+_TIMED = "(?:date|time|stamp|datum|zeit|uhr|period|interval|delivery|half|hour|mtu|valid|of)*"
+_EDGE = re.compile(
+    f"{_TIMED}(?:(?P<start>start|starting|begin|beginn|beginning|anfang|from|von)"
+    f"|(?P<end>end|ending|ende|to|until|bis)){_TIMED}"
+)
 PRICE_NAMES = ("price",)
 
 
@@ -83,9 +89,24 @@ def quantity_of(name: str) -> str:
 
 def role(name: str) -> str | None:
     """The part of a time that a column of this name holds."""
-    return ROLES.get(key(name)) or ROLES.get(key(_ASIDE.sub("", name)))
+    return ROLES.get(key(name)) or ROLES.get(key(_ASIDE.sub("", zone_apart(name))))
+
+
+def zone_apart(name: str) -> str:
+    """A name with a space before a zone that is joined to it, as in HourUTC."""
+    return re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CES?T|Local)", " ", name)
 
 
 def names_for(*roles: str) -> list[str]:
     """The names of the columns that hold these parts of a time."""
     return [name for each in roles for name, held in ROLES.items() if held == each]
+
+
+def edge(name: str) -> str | None:
+    """Whether a column of this name holds the "start" or the "end" of an interval.
+
+    >>> edge("Datum von"), edge("halfHourEndTime"), edge("interval_start_utc"), edge("East End")
+    ('start', 'end', 'start', None)
+    """
+    match = _EDGE.fullmatch(key(_ASIDE.sub("", zone_apart(name[:200]))))
+    return match and match.lastgroup

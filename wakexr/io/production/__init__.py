@@ -1,0 +1,1 @@
+"""Metered production: which columns hold it, what a status means, and the Dataset."""

@@ -1,0 +1,264 @@
+"""``open_production``: read the meters, put them on one axis of time, and name them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from wakexr.air.spellings import key
+from wakexr.core.errors import InputError, nearest
+from wakexr.core.units import quantify
+from wakexr.io import limits
+from wakexr.io.checks.account import some
+from wakexr.io.conventions.intervals import HOUR, MINUTE, Intervals, each_once
+from wakexr.io.ledgers import Opener, checked_names
+from wakexr.io.log import Log
+from wakexr.io.production.columns import METERS, STATES, is_known, output_unit
+from wakexr.io.production.readings import Reader, Readings
+from wakexr.io.records.part import Reading, distinct, within
+from wakexr.io.vocabulary.cells import as_text
+from wakexr.io.vocabulary.units import split_header
+from wakexr.io.weather.timeline import parse_period
+
+_ATTRS = {
+    "power": {"units": "MW", "long_name": "metered mean power in the interval"},
+    "availability": {"units": "1", "long_name": "share of normal running in the interval"},
+}
+
+
+def open_production(
+    source: Any,
+    *,
+    by: str | None = None,
+    meters: Mapping[str, str | Sequence[str]] | None = None,
+    names: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | str | None = None,
+    stamps: str | None = None,
+    normal: Any = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+    start: Any = None,
+    end: Any = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> xr.Dataset:
+    """Read metered production or SCADA data, by farm or by turbine.
+
+    Parameters
+    ----------
+    source : str, Path, DataFrame, Dataset or a list of these
+        A file, a pattern or a folder of CSV, Excel, Parquet or netCDF. A table has a column for
+        each meter, or a column that names each row's meter. ENTSO-E's generation by unit and
+        Elexon's B1610 are read as they are downloaded.
+    by : {"farm", "turbine"}, optional
+        What a meter measures. The default is "farm", unless the file speaks of turbines.
+    meters : dict of str to str or list of str, optional
+        Your name for each of the file's meters that needs another. Meters with one name are added
+        up. A meter that covers ``["A", "B"]`` gets the label ``"A + B"``.
+    names : dict of str to str, optional
+        Your column for each of ours that is not recognised: ``time``, ``farm``, ``turbine``,
+        ``power``, ``energy``, ``status``, ``availability`` or ``curtailment``. None in place of a
+        column leaves it unread.
+    units : str or dict of str to str, optional
+        The unit of all values that have none, such as ``"kW"``, or that of each column. An energy
+        such as ``"kWh"`` is that of one interval.
+    stamps : {"start", "end"}, optional
+        Which end of its interval a time marks. The default is the start, unless the file says
+        otherwise.
+    normal : str, number or a list of these, optional
+        The codes in a column of status that mean normal running.
+    timezone : str, optional
+        The zone of times that name none, such as ``"Europe/Berlin"``. The default is UTC.
+    day_first : bool, optional
+        Whether 01/02/2024 is 1 February. It is needed only if no other row shows it.
+    start, end : str or datetime, optional
+        The period, in UTC. ``end="2023-01-31"`` includes that whole day.
+    sheet : str, optional
+        The sheet of a workbook that has several tables.
+    encoding : str, optional
+        That of text which is not in UTF-8, UTF-16 or Windows-1252.
+
+    Returns
+    -------
+    Dataset
+        ``time`` is the start of each interval in UTC, and the other dimension is ``farm`` or
+        ``turbine``. The attribute ``interval_minutes`` is the length of every interval, and
+        ``notes`` and ``source_files`` say what was done and read.
+
+        - ``power`` (time, farm or turbine), MW: the mean in the interval, or NaN with no reading
+        - ``availability`` (time, farm or turbine), 1: if the file has a status, availability or
+          curtailment. It is 1 in normal running, less otherwise, and NaN if unknown.
+
+    Raises
+    ------
+    InputError
+        If a unit, a date or a status is unclear, if a meter has two readings for one time, or if
+        the intervals are longer than an hour.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({
+    ...     "time": ["2024-01-01 00:30", "2024-01-01 01:00"], "North (MWh)": [40.0, 45.0],
+    ... })
+    >>> production = open_production(table, stamps="end")
+    >>> production.power.sel(farm="North").pint.magnitude, str(production.time.values[0])[:16]
+    (array([80., 90.]), '2024-01-01T00:00')
+    """
+    if by not in (None, *METERS):
+        raise InputError(f"by is {by!r}. Choose 'farm' or 'turbine'.")
+    if not (isinstance(units, Mapping | None) or isinstance(units, str) and output_unit(units)):
+        raise InputError(f"units is {units!r}. Give one like 'kW' or 'MWh', or a dict by column.")
+    ours = checked_names(names, ["time", "power", "energy", *METERS, *STATES])
+    reading = Reading(ours, {}, None, timezone, day_first, period=parse_period(start, end))
+    codes = None if normal is None else [as_text(code) for code in np.ravel(np.array(normal, "O"))]
+    reader, theirs = Reader(reading, units or {}, stamps, codes), set(map(key, ours.values()))
+    opener = Opener(lambda name: key(name) in theirs or is_known(name), reading, sheet, encoding)
+    found = [each for ledger in opener.ledgers(source) for each in reader.read(ledger)]
+    _refuse_unused(reader)
+    if by is None and len(reader.kinds) > 1:
+        raise InputError(
+            "Some files are by turbine and some by farm. Open them apart, or pass by=."
+        )
+    ds = _on_one_axis(_by_meter(found, reading.log), reading)
+    ds = _relabelled(ds, {} if meters is None else meters)
+    ds = ds.rename(meter=by or next(iter(reader.kinds), "farm"))
+    return quantify(ds.assign_attrs(reading.log.close()))
+
+
+def _refuse_unused(reader: Reader) -> None:
+    if reader.normal is not None and not reader.has_status:
+        raise InputError("normal= needs a column of status. Name it with names={'status': ...}.")
+    headers = [*reader.headers, *(split_header(header)[0] for header in reader.headers)]
+    for name in reader.units if isinstance(reader.units, Mapping) else ():
+        if name not in headers:
+            raise InputError(f"units= has {name!r}, which is no column. {nearest(name, headers)}")
+
+
+def _by_meter(found: list[Readings], log: Log) -> dict[str, list[Readings]]:
+    """Files that name no meter are one each if they cover the same time, and else one in all."""
+    nameless = sorted((r for r in found if not r.meter), key=lambda r: r.intervals.start.min())
+    middles = [np.sort(r.intervals.start)[r.power.size // 2] for r in nameless]
+    apart = any(r.intervals.start.max() >= m for r, m in zip(nameless, middles[1:], strict=False))
+    if len(nameless) > 1 and not apart:
+        log.caution(
+            f"The files name no meter and follow each other in time, so they were read as one: "
+            f"{some(r.file for r in nameless)}."
+        )
+    meters = defaultdict(list)
+    for each in found:
+        meters[each.meter or (each if apart else nameless[0]).file or "meter"].append(each)
+    return meters
+
+
+def _joined(meter: str, parts: list[Readings]) -> tuple[Intervals, dict[str, np.ndarray]]:
+    """A meter's readings from all tables, each once and in order."""
+
+    def column(name: str, default: float) -> np.ndarray:
+        own = [(getattr(part, name), part.power.size) for part in parts]
+        return np.concatenate([np.full(size, default) if a is None else a for a, size in own])
+
+    found = Intervals(*map(np.concatenate, zip(*(part.intervals for part in parts), strict=True)))
+    power = column("power", np.nan)
+    rows, clash = each_once(found, power, column("revision", 0))
+    if clash is not None:
+        source = np.repeat([p.source for p in parts], [p.power.size for p in parts])[clash]
+        raise InputError(
+            f"{source} {column('lines', 0)[clash]}: '{meter}' has another reading for "
+            f"{found.start[clash].astype('M8[m]')} UTC. If the times are local, pass timezone=. If "
+            "a column tells the meters apart, pass it as names={'farm': ...} or {'turbine': ...}."
+        )
+    values = {"power": power[rows]}
+    if any(part.availability is not None for part in parts):
+        values["availability"] = column("availability", np.nan)[rows]
+    return Intervals(found.start[rows], found.length[rows]), values
+
+
+def _on_one_axis(meters: dict[str, list[Readings]], reading: Reading) -> xr.Dataset:
+    """Shorter intervals are averaged to the longest, where they fill it."""
+    if not meters:
+        raise InputError("The production has no reading with a time. Check the file.")
+    step, origin = _common_step([part for parts in meters.values() for part in parts], reading.log)
+    joined = {meter: _joined(meter, meters.pop(meter)) for meter in list(meters)}
+    slots = [found.start - (found.start - origin) % step for found, _ in joined.values()]
+    times = distinct(*slots)
+    limits.check_limit(
+        times.size * len(joined), limits.MAX_WEATHER_VALUES, "values", "The production", "Split it."
+    )
+    arrays: dict[str, np.ndarray] = defaultdict(lambda: np.full((times.size, len(joined)), np.nan))
+    for place, ((found, values), slot) in enumerate(zip(joined.values(), slots, strict=True)):
+        rows, share = np.searchsorted(times, slot), found.length / step
+        whole = np.isclose(np.bincount(rows, share, times.size), 1)
+        for name, each in values.items():
+            arrays[name][whole, place] = np.bincount(rows, share * each, times.size)[whole]
+    if not (inside := within(times, reading.period)).any():
+        raise InputError(
+            f"The production runs from {times[0].astype('M8[m]')} to {times[-1].astype('M8[m]')}, "
+            "and has no time in the period asked for. Change start and end."
+        )
+    if np.isnan(arrays["power"][inside]).all():
+        raise InputError(
+            "The production has no reading: all its values are missing. Check the file."
+        )
+    return xr.Dataset(
+        {name: (("time", "meter"), a[inside], _ATTRS[name]) for name, a in arrays.items()},
+        {
+            "time": ("time", times[inside], {"long_name": "start of the interval"}),
+            "meter": [*joined],
+        },
+        {"interval_minutes": float(step / MINUTE)},
+    )
+
+
+def _common_step(parts: list[Readings], log: Log) -> tuple[np.timedelta64, np.datetime64]:
+    """The shortest interval that all others fill, and the start of one."""
+    lengths = distinct(*(np.unique(part.intervals.length) for part in parts))
+    step = np.timedelta64(int(np.lcm.reduce(lengths.astype("m8[s]").astype(int)[:8])), "s")
+    longest = max(parts, key=lambda part: part.intervals.length.max()).intervals
+    origin = longest.start[longest.length.argmax()]
+    if step > lengths[-1]:
+        origin = origin.astype("M8[h]").astype(origin.dtype)
+    for part in parts:
+        start, length = part.intervals
+        wrong = (HOUR % length > 0 * HOUR) | ((start - origin) % step + length > step)
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"{part.source} {part.lines[row]}: the reading of {length[row] / MINUTE:g} minutes "
+                f"from {start[row].astype('M8[s]')} UTC does not fit even steps of an hour or "
+                "less. Give means over regular intervals, such as ten minutes or an hour."
+            )
+    if lengths.size > 1:
+        log.caution(
+            f"The readings last {some(f'{each / MINUTE:g}' for each in lengths)} minutes, and were "
+            f"averaged to {step / MINUTE:g} where they fill that time."
+        )
+    return step, origin
+
+
+def _relabelled(ds: xr.Dataset, meters: Mapping[str, str | Collection[str]]) -> xr.Dataset:
+    """A sum of meters is missing wherever one of them is."""
+    if not isinstance(meters, Mapping):
+        raise InputError(f"meters is {meters!r}. Give a dict, such as {{'T_NORTH-1': 'North'}}.")
+    labels = {name: name for name in ds["meter"].values.tolist()}
+    for theirs, ours in meters.items():
+        if (name := str(theirs)) not in labels:
+            raise InputError(f"meters= has {name!r}, which is no meter. {nearest(name, labels)}")
+        covered = list(
+            dict.fromkeys(map(as_text, ours if isinstance(ours, list | tuple) else [ours]))
+        )
+        if not covered or not all(covered):
+            raise InputError(
+                f"meters= gives {ours!r} for {name!r}. Give a name or a list of names."
+            )
+        same = (old for old in labels.values() if set(old.split(" + ")) == set(covered))
+        labels[name] = next(same, " + ".join(covered))
+    ds = ds.assign_coords(meter=list(labels.values()))
+    if (order := list(dict.fromkeys(labels.values()))) == list(labels.values()):
+        return ds
+    groups = ds.groupby("meter")
+    means = groups.mean(skipna=False, keep_attrs=True)
+    sums = groups.sum(skipna=False, keep_attrs=True)
+    return means.assign(power=sums["power"]).sel(meter=order).transpose("time", "meter")
