@@ -6,7 +6,7 @@ points downwind. Their sum is a Green's function from 500 m to thousands of kilo
 
 A table is (y, x, strength), for a turbine's two strengths: its thrust, and the excess of that. It
 holds the side y ≥ 0 alone, and only as far out as the layout needs. So the transform is written as
-two products of matrices, which can leave the rest out.
+two products of matrices, which can leave the rest out, and can take any wavenumbers.
 """
 
 from functools import lru_cache
@@ -25,7 +25,7 @@ _SIDE = 32e3
 BANDS = 5
 RATIO = 4
 REACH = 15 / 32
-"""A band ends at this share of its grid's side, short of where the grid repeats."""
+"""A band ends at this share of its grid's side, short of where its waves repeat."""
 DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
 """What a table can hold. The last changes its sign with y."""
 
@@ -33,8 +33,8 @@ DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
 class Bands(NamedTuple):
     """What does not depend on the weather, for one cell size. Wavenumbers are in 1/km.
 
-    ``source`` is (band, l, k). ``across`` (even or odd, y, l) transforms along l, and ``along``
-    (band, real and imaginary k, x and strength) along k.
+    ``wavenumbers`` is (band, k or l, mode), and ``source`` (band, l, k). ``across`` (even or odd,
+    y, l) transforms along l, and ``along`` (band, real and imaginary k, x and strength) along k.
     """
 
     wavenumbers: np.ndarray
@@ -70,29 +70,44 @@ def bands(cell_size: float, fitted: equations.Fitted) -> Bands:
 @lru_cache(maxsize=2)
 def _bands(cell: float, n: int, fitted: equations.Fitted, _formulas: tuple) -> Bands:
     modes, cells = np.arange(-(-n // (2 * LANES)) * LANES), cell * float(RATIO) ** np.arange(BANDS)
-    phase = 2 * np.pi * modes / n
-    k = phase / cells[:, None]
-    kappa2 = k[:, None] ** 2 + k[:, :, None] ** 2
+    # Each has a row for k and one for l. A mode's share of the spectrum includes its opposite's.
+    even = 2 * np.pi * modes / n, np.where(modes, 2, 1) / n
+    phase, share = np.stack([_crowded(modes, n), even], axis=1)
+    wavenumbers = phase / cells[:, None, None]
+    k = wavenumbers[:, 0]
+    kappa2 = k[:, None] ** 2 + wavenumbers[:, 1, :, None] ** 2
     split = kappa2 * (cells[:, None, None] * COARSEST_CELL / cell) ** 2
     finer = (1 + split) * np.exp(-split)
     coarser = (1 + RATIO**2 * split) * np.exp(-(RATIO**2) * split)
-    finer[0], coarser[-1] = 1, kappa2[-1] == 0
-    # A mode stands for its opposite too, and the sinc undoes the smoothing of linear interpolation.
-    weight = np.where(modes, 2, 1) * (modes < n // 2) / np.sinc(modes / n) ** 2
-    weight = weight / (n * cells[:, None])
+    finer[0], coarser[-1] = 1, 0
+    # The sinc undoes the smoothing of linear interpolation.
+    weight = share * (modes < n // 2) / np.sinc(phase / (2 * np.pi)) ** 2
     source = equations.source_spectrum(kappa2) * (finer - coarser)
-    source *= weight[:, None] * weight[:, :, None]
+    source *= weight[0] * weight[1, :, None] / cells[:, None, None] ** 2
 
     x, y = np.arange(n) - n // 2, np.arange(n // 2)[:, None]
     strengths = np.stack([np.ones(k.shape), equations.excess_spectrum(k, fitted)], axis=-1)
-    waves = np.exp(1j * phase[:, None] * x)[:, :, None] * strengths[:, :, None]
+    waves = np.exp(1j * phase[0, :, None] * x)[:, :, None] * strengths[:, :, None]
     along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2 * n)
-    fade = equations.smooth_step(3 - 3 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
-    arrays = (1e3 * k, source, np.array([np.cos(phase * y), np.sin(phase * y)]), along, fade)
+    fade = equations.smooth_step(6 - 6 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
+    across = np.array([np.cos(phase[1] * y), np.sin(phase[1] * y)])
+    arrays = (1e3 * wavenumbers, source, across, along, fade)
     made = Bands(*(aligned(*array.shape) for array in arrays))
     for target, array in zip(made, arrays, strict=True):
         target[...] = array
     return made
+
+
+def _crowded(modes: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Phases for each cell along the wind, and the share of the range from 0 to π that each has.
+
+    A wake fades over U/C, which can be many times a grid's side. With even phases the grid would
+    repeat, and the wake would come in again from upwind. These are 8 times closer near zero, where
+    a long wake has its spectrum, and turn even so smoothly that their sum stays accurate.
+    """
+    middle, end = (modes + 0.5) / 2, np.arcsinh(np.sinh(n / 4) / 8)
+    slope = np.cosh(middle) / np.hypot(8, np.sinh(middle)) / 2
+    return np.pi * np.arcsinh(np.sinh(middle) / 8) / end, slope / end
 
 
 def empty_tables(bands: Bands, needed: np.ndarray, rigid_lid: bool) -> Tables:
@@ -184,9 +199,8 @@ def _mode(
     bands: Bands, layer: _Scaled, band: Numbers, j: Numbers, i: Numbers
 ) -> tuple[Numbers, ...]:
     """a, b, σ, D, iG, Δ and Q, as in :mod:`wakexr.layer.response`. D/Q is the direct wake."""
-    a, b = bands.wavenumbers[band, i:], bands.wavenumbers[band, j]
-    # Off the line σ = 0 by this much, the formula takes its limit there by itself.
-    sigma, kappa2 = maximum(layer.speed * a, 1e-7), maximum(a * a + b * b, 1e-12)
+    a, b = bands.wavenumbers[band, 0, i:], bands.wavenumbers[band, 1, j]
+    sigma, kappa2 = layer.speed * a, a * a + b * b
     excess = sigma * sigma - layer.f * layer.f
     size = layer.waves * sqrt(abs(excess) / kappa2)
     ig = _Complex(where(excess > 0, -size, 0.0), layer.inversion + where(excess > 0, 0.0, size))

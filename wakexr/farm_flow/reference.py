@@ -147,7 +147,16 @@ def _pressure_field(site: Site, layers: Layer, x: np.ndarray, y: np.ndarray) -> 
         pairs = np.argwhere((site.cluster == cluster) & ~np.eye(len(x), dtype=bool))
         for first in range(0, len(pairs), _PAIRS):
             at = tuple(pairs[first : first + _PAIRS].T)
-            waves = np.exp(1j * x[at][:, None] * kx) * (np.exp(1j * y[at][:, None] * ky.T) @ rest)
+            waves = _waves(x[at], kx[0], widths[stretch > 0])
+            waves *= _waves(y[at], wavenumbers, widths) @ rest
             result[0][at] = waves.sum(axis=1).real
             result[1][at] = (waves * eq.excess_spectrum(kx, site.fitted)).sum(axis=1).real
     return result
+
+
+def _waves(distance: np.ndarray, k: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+    """exp(ikx), faded out where the wavenumbers are too far apart to follow its turns.
+
+    Those waves cancel in the integral, but in the sum they would add up at random.
+    """
+    return np.exp(1j * np.outer(distance, k) - (np.outer(distance, spacing) / 2.5) ** 8)
