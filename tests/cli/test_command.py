@@ -38,7 +38,7 @@ def test_help_loads_no_numerical_library():
     assert "--turbines" in printed and printed.endswith("set()\n")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:Annual figures")  # the demo itself has a whole year
 def test_the_demo_says_that_it_is_synthetic(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(synthetic, "weather", partial(synthetic.weather, hours=24))
     assert main(["demo", "--out", str(tmp_path)]) == 0
@@ -137,7 +137,7 @@ def test_a_day_of_the_german_bight(data, tmp_path, capsys, more):
     assert np.hypot(maps.turbine_x - peak.x, maps.turbine_y - peak.y).min() < 3e3
 
 
-@pytest.mark.filterwarnings("error::wakexr.core.errors.WakexrWarning")
+@pytest.mark.filterwarnings("error::wakexr.core.errors.WakexrWarning", "ignore:Annual")
 def test_the_readme_example_runs_on_the_demos_inputs(tmp_path, monkeypatch):
     readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
     monkeypatch.setattr(synthetic, "weather", partial(synthetic.weather, hours=24))

@@ -40,7 +40,7 @@ class Page(HTMLParser):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:Annual figures")
 def test_the_report_opens_with_the_answer_and_keeps_names_as_text(study, tmp_path):
     wx.save_report(*study, tmp_path / "report.html", settings={"<b>": "<i>"})
     page = Page((tmp_path / "report.html").read_text("utf-8"))

@@ -11,7 +11,7 @@ from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.rotor_wind import rotor_wind
 from wakexr.studies.engine.site_wind import speed_ups
 
-pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning")
+pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning", "ignore:Annual figures")
 POINT, SECTOR = "speed_up_point", "speed_up_sector"
 CURVE = pd.DataFrame(
     {"ws": [4, 8, 12, 25], "power": [250, 2500, 6e3, 6e3], "ct": [0.8, 0.8, 0.5, 0.1]}

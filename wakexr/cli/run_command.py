@@ -10,7 +10,7 @@ from wakexr import plot
 from wakexr.cli import options
 from wakexr.cli.folder import ASSESSMENT, STORE, STUDY, WORKBOOK, publish, targets
 from wakexr.cli.study_file import study_text
-from wakexr.cli.study_inputs import assessment_keywords, opened, solved_part
+from wakexr.cli.study_inputs import assessment_keywords, opened, shared_keywords, solved_part
 from wakexr.cli.workers import computing
 from wakexr.io.atomic import remove
 from wakexr.io.locks import locked
@@ -37,7 +37,7 @@ def _run(study: dict[str, Any], out: Path, restart: bool) -> None:
     store = out / STORE
     whole = opened(study)
     turbines, air = solved_part(study, *whole)
-    model, of_maps = options.settings(study), options.pick(study, options.MAPS)
+    model, of_maps = shared_keywords(study), options.pick(study, options.MAPS)
     if "map_height" in of_maps:
         of_maps["height"] = of_maps.pop("map_height")
     if restart:
@@ -46,11 +46,12 @@ def _run(study: dict[str, Any], out: Path, restart: bool) -> None:
         with computing(study.get("workers"), study.get("scheduler")):
             maps, power = run(turbines, air, store, progress=True, **model, **of_maps)
             spread = assessment = None
+            if "project" in study:
+                keywords = assessment_keywords(study) | {"store": store / "assessment.zarr"}
+                assessment = assess(*whole, progress=True, **keywords)
             if study.get("loss_range"):
                 print("Solving the members of the loss range.", flush=True)
                 spread = loss_range(turbines, air, **model).compute()
-            if "project" in study:
-                assessment = assess(*whole, progress=True, **assessment_keywords(study))
         drafts = store / "drafts"
         remove(drafts)
         with dask.config.set(scheduler="threads"):

@@ -93,7 +93,7 @@ def _checked(kind: str, value: Any) -> Any:
     """`value` as the flag would give it, or None if it is of the wrong kind."""
     if isinstance(value, datetime.date):
         value = value.isoformat()
-    if kind == "text" and type(value) is int:
+    if kind == "text" and type(value) in (int, float):
         value = str(value)
     if kind in ("texts", "paths") and isinstance(value, str):
         value = [value]

@@ -17,6 +17,7 @@ from wakexr.studies.assessment.request import Request
 from wakexr.studies.assessment.solved_record import SolvedRecord
 from wakexr.studies.condensing.states import condense
 from wakexr.studies.correction.correct import correct_weather
+from wakexr.studies.engine.groupings import CALENDAR
 from wakexr.studies.engine.settings import Settings
 
 _MEASURED_WITH = ("start", "end", "latitude", "longitude", "height", "timezone", "day_first")
@@ -69,6 +70,12 @@ def _yes(text: Any) -> bool:
     return str(text).lower() == "true"
 
 
+def shared_keywords(study: dict[str, Any]) -> dict[str, Any]:
+    """Those that every energy of a run is solved with, so that all its files agree."""
+    means = {name: study[name] for name in ("weights", "direction_uncertainty") if name in study}
+    return options.settings(study) | means
+
+
 def assessment_keywords(study: dict[str, Any]) -> dict[str, Any]:
     """Those of :func:`wakexr.assess`."""
     if study.get("commissioning"):
@@ -76,11 +83,12 @@ def assessment_keywords(study: dict[str, Any]) -> dict[str, Any]:
             "--project takes no --commissioning. Use scenarios for farms not yet built."
         )
     states = study.get("condense", "auto") or None
-    return options.pick(study, options.PROJECT) | options.settings(study) | {"states": states}
+    return options.pick(study, options.PROJECT) | shared_keywords(study) | {"states": states}
 
 
 def _request(turbines: xr.Dataset, keywords: dict[str, Any]) -> Request:
-    asked = {name: keywords.get(name) for name in ("project", "scenarios", "losses", "uncertainty")}
+    names = ("project", "scenarios", "losses", "uncertainty", "direction_uncertainty")
+    asked = {name: keywords.get(name) for name in names}
     return Request.of(
         np.unique(farm_names(turbines)).tolist(), **asked, settings=Settings.of(keywords)
     )
@@ -89,11 +97,18 @@ def _request(turbines: xr.Dataset, keywords: dict[str, Any]) -> Request:
 def solved_part(
     study: dict[str, Any], turbines: xr.Dataset, air: xr.Dataset
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """What the maps and the farms' energies are of: the first scenario, and condensed states."""
+    """What the maps and the farms' energies are of: the first scenario, and condensed states.
+
+    States have no dates, so a project's groups by date are solved on every step.
+    """
+    weights = study.get("weights")
     if "project" not in study:
-        return turbines, condense(air, states=study["condense"]) if study.get("condense") else air
+        states = study.get("condense")
+        return turbines, condense(air, states=states, weights=weights) if states else air
     keywords = assessment_keywords(study)
     request = _request(turbines, keywords)
     standing = [request.project, *next(iter(request.scenarios.values()))]
-    record = SolvedRecord.of(air, keywords["states"], keywords.get("prices"), {})
+    by_date = any(by.removeprefix("time.") in CALENDAR for by in study.get("by", ()))
+    states = None if by_date else keywords["states"]
+    record = SolvedRecord.of(air, states, keywords.get("prices"), {}, weights)
     return turbines.isel(turbine=np.isin(farm_names(turbines), standing)), record.air

@@ -1,8 +1,12 @@
 """The one error and the one warning that users meet."""
 
+import inspect
 import warnings
 from collections.abc import Collection
 from difflib import get_close_matches
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parents[1] / "_").removesuffix("_")
 
 
 class InputError(ValueError):
@@ -30,6 +34,21 @@ class NoKernels(RuntimeError):
 def warn(message: str) -> None:
     """Issue a :class:`WakexrWarning`."""
     warnings.warn(message, WakexrWarning, stacklevel=3)
+
+
+def first_in_call(topic: str) -> bool:
+    """Whether `topic` comes up for the first time since the user called into the package.
+
+    Studies call each other and solve a record many times, but should say a thing once.
+    """
+    frame, outermost = inspect.currentframe(), None
+    while frame is not None:
+        outermost = frame if frame.f_code.co_filename.startswith(_PACKAGE) else outermost
+        frame = frame.f_back
+    # Kept among the locals of that call, the topics end with it, however it ends.
+    told = outermost.f_locals.setdefault("<topics>", []) if outermost else []
+    told.append(topic)
+    return told.count(topic) == 1
 
 
 def nearest(name: object, known: Collection[str], cutoff: float = 0.6) -> str:

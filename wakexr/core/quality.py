@@ -39,6 +39,7 @@ class Quality(IntFlag):
     POINT_ABOVE_LAYER = 1 << 26
     WAKE_ONSET_CLAMPED = 1 << 27
     HEAT_FLUX_CLAMPED = 1 << 28
+    PRESSURE_BEYOND_RANGE = 1 << 29
 
 
 MEANINGS = {
@@ -54,7 +55,7 @@ MEANINGS = {
     Quality.PROFILE_FIT_FAILED: "no inversion could be fitted to the temperature profile",
     Quality.AIR_DENSITY_ASSUMED: "air density assumed standard",
     Quality.TURBULENCE_ESTIMATED: "turbulence intensity estimated",
-    Quality.BEYOND_LINEAR_RANGE: "deficit beyond the linear model's range",
+    Quality.BEYOND_LINEAR_RANGE: "the layer's deficit is beyond the linear model's range",
     Quality.WAKE_TOO_LONG: "wake too long for the solved domain",
     Quality.NOT_CONVERGED: "thrust iteration did not converge",
     Quality.HUB_WIND_ESTIMATED: "wind extended to the hubs by a power or log law",
@@ -71,6 +72,7 @@ MEANINGS = {
     Quality.POINT_ABOVE_LAYER: "a point of waked_wind lies above the layer: it has no waked wind",
     Quality.WAKE_ONSET_CLAMPED: "deflection by Snaiki & Makki: the far wake starts at the rotor",
     Quality.HEAT_FLUX_CLAMPED: "stability from the winds held to a heat flux that is possible",
+    Quality.PRESSURE_BEYOND_RANGE: "the pressure field at a rotor is beyond the linear range",
 }
 
 
@@ -95,12 +97,32 @@ def bit(condition: Any, flag: Quality) -> Any:
 
 def count_flags(quality: xr.DataArray, dims: list[Any] | None = None) -> xr.DataArray:
     """How many elements carry each flag, along the new dimension ``flag``."""
-    masks = xr.Variable("flag", np.array(list(Quality), dtype=np.int32))
     labels = ("flag", [label(flag) for flag in Quality], {"long_name": "quality flag"})
     over = list(quality.dims) if dims is None else dims
-    counts = ((quality.variable & masks) != 0).sum(over).astype(np.int32)
+    counts = ((quality.variable & _masks()) != 0).sum(over).astype(np.int32)
     coords = {
         name: c.variable for name, c in quality.coords.items() if set(over).isdisjoint(c.dims)
     }
     attrs = {"long_name": "number of time steps that carry the flag"}
     return xr.DataArray(counts, coords | {"flag": labels}, name=quality.name, attrs=attrs)
+
+
+def flag_shares(
+    quality: xr.Variable, weight: xr.Variable, loss: xr.Variable, along: str
+) -> dict[str, xr.Variable]:
+    """The shares of the time and of a `loss` of power that lie in the steps with each ``flag``."""
+    marked, shares = (quality & _masks()) != 0, {}
+    over = [along] * (along in quality.dims)
+    for name, text, amount in (
+        ("time", "time", weight),
+        ("loss", "energy lost to wakes and blockage", weight * loss.fillna(0)),
+    ):
+        total = amount.sum(over)
+        share = (marked * amount).sum(over) / total.where(total != 0)
+        share.attrs = {"units": "1", "long_name": f"share of the {text} that carries the flag"}
+        shares[f"flag_{name}_share"] = share
+    return shares
+
+
+def _masks() -> xr.Variable:
+    return xr.Variable("flag", np.array(list(Quality), dtype=np.int32))

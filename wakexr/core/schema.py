@@ -114,7 +114,7 @@ RESERVED = {
     "study": {"turbine", "farm", "x", "y"},
     "energy": {"source_farm", "season", "sector", "flag", "point"},
     "by": {"time", "x", "y", "crs", "turbine", "turbine_x", "turbine_y", "turbine_farm"}
-    | {"cluster", "quality", "flag", "flag_count", "hours"},
+    | {"cluster", "quality", "flag", "flag_count", "hours", "step_weight"},
     "loss_range": {"member"},
     "ensemble": {"x", "y", "time", "turbine", "farm", "cluster", "level", "quality", "longitude"},
 }

@@ -95,11 +95,12 @@ def stability(classes: pd.DataFrame, note: str = "") -> list[Block]:
 def quality(facts: Facts) -> list[Block]:
     blocks: list[Block] = []
     steps = facts.step_name
-    weighed = "Each state counts for its probability in the shares. " * (steps == "states")
+    weighed = f"The shares are of the time and of {facts.loss_name}, with blockage. "
+    weighed += "Each state counts for its probability. " * (steps == "states")
     linear = (
-        f"A {steps[:-1]} is beyond the linear range if the deficit anywhere exceeds "
-        f"{LINEAR_RANGE:.0%} of the wind. Flagged {steps} stay in the results; only missing ones "
-        "are left out."
+        f"The linear range ends at {LINEAR_RANGE:.0%} of the wind. The layer's deficit is judged "
+        "everywhere on the maps, and the pressure field of the energy model at the rotors. Flagged "
+        f"{steps} stay in the results; only missing ones are left out."
     )
     for name, title, note in (
         ("Out of range", "Missing, or outside the model's range", linear),
@@ -109,9 +110,10 @@ def quality(facts: Facts) -> list[Block]:
         if not (lines := facts.flag_lines(out_of_range=bool(note))):
             blocks.append(Text(f"No {steps}."))
             continue
-        meanings, counts, shares = zip(*lines, strict=True)
+        meanings, counts, shares, losses = zip(*lines, strict=True)
         columns = [Column("What", meanings), Column(steps.capitalize(), counts, "", 0)]
         columns.append(Column("Share", shares, "%", 1 if min(shares) >= 0.05 else 3))
+        columns.append(Column("Share of the loss", losses, "%", 1))
         blocks.append(Table(name, columns, weighed + note))
     if facts.notes:
         blocks.append(Heading("Notes on the inputs", 3))

@@ -17,10 +17,7 @@ _SURROUNDINGS = "30 km"
 def client_report(study: Study, project: Project) -> Document:
     project.check(study.turbines)
     facts, height = study.facts, 1.2 + 0.22 * len(waterfall_steps(project.main))
-    # The maps raise flags of their own, of which the assessment's cautions know nothing.
-    told = project.main["flag"].values[project.main["flag_count"].values > 0].tolist()
-    mapped = facts.flagged(told, " somewhere in the region's maps")
-    cautions = [*facts.stamp(), *project.cautions, *mapped]
+    cautions = [*facts.stamp(), *project.cautions, *facts.flagged_in_maps()]
     blocks: list[Block] = [
         tables.headline(project),
         Picture(plot.waterfall, project.main, "Waterfall from gross to net energy", (7.5, height)),

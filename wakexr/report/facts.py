@@ -1,15 +1,14 @@
 """The numbers and statements that the report, the CSV file and the printed summary share."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wakexr.core.errors import InputError
-from wakexr.core.quality import MEANINGS, Quality, label
+from wakexr.core.quality import MEANINGS, Quality, flag_shares
 from wakexr.core.units import dataset, dequantify, plain, take
 from wakexr.farms.fleet import Fleet
 from wakexr.plot.farms import Farms
@@ -23,22 +22,32 @@ from wakexr.studies.engine.periods import (
     step_weights,
 )
 from wakexr.studies.engine.provenance import is_synthetic, same_layout
+from wakexr.studies.engine.seasons import season_caution
 
 OUT_OF_RANGE = (
     Quality.MISSING
     | Quality.BEYOND_LINEAR_RANGE
+    | Quality.PRESSURE_BEYOND_RANGE
     | Quality.WAKE_TOO_LONG
     | Quality.NOT_CONVERGED
     | Quality.WEAK_STABILITY
 )
 
 
+class Flagged(NamedTuple):
+    """The steps with a flag, and their percentages of the time and of the wake loss, or NaN."""
+
+    steps: int
+    time: float
+    loss: float
+
+
 @dataclass(frozen=True)
 class Facts:
     """``farms`` has a row for each farm, with energies in GWh a year. See also `_class_table`.
 
-    ``flags`` has the number of steps with each flag, and their percentage. States count for their
-    probability in it, so a study of states needs its ``air``.
+    ``flags`` are those of the maps and the energy together. Their loss is that of the ``project``,
+    or with none that of all farms. A study of states needs its ``air``.
     """
 
     farms: pd.DataFrame
@@ -46,7 +55,8 @@ class Facts:
     period: str
     steps: int
     step_name: str
-    flags: dict[Quality, tuple[int, float]]
+    flags: dict[Quality, Flagged]
+    project: str | None
     cautions: list[str]
     sources: dict[str, str]
     notes: list[str]
@@ -61,6 +71,7 @@ class Facts:
         power: xr.Dataset,
         spread: xr.Dataset | None,
         air: xr.Dataset | None = None,
+        project: str | None = None,
     ) -> Self:
         air = xr.Dataset() if air is None else dataset(air, "The atmosphere")
         along = averaged_dim(air)
@@ -79,12 +90,7 @@ class Facts:
         weights = step_weights(air, None) if states else np.ones(quality.shape)
         if weights.shape != quality.shape:
             raise InputError("The atmosphere and the energy are not of the same study.")
-        marked = {flag: quality & flag != 0 for flag in Quality}
-        flags = {
-            flag: (int(where.sum()), float(100 * np.average(where, weights=weights)))
-            for flag, where in marked.items()
-            if where.any()
-        }
+        flags = _flags(quality, weights, power, project)
         farms = Farms.of(turbines)
         lines = str(power.attrs.get("atmosphere_sources", "")).splitlines()
         return cls(
@@ -94,6 +100,7 @@ class Facts:
             steps=quality.size,
             step_name="states" if states else "steps",
             flags=flags,
+            project=project,
             cautions=_cautions(power, air, flags.get(Quality.NEUTRAL_ASSUMED, (0, 0))[1]),
             sources=dict(line.split(": ", 1) for line in lines if ": " in line),
             notes=str(power.attrs.get("notes", "")).splitlines(),
@@ -109,28 +116,55 @@ class Facts:
         total["capacity_factor"] = _capacity_factor(total)
         return total
 
-    def flag_lines(self, *, out_of_range: bool) -> list[tuple[str, int, float]]:
-        """Meaning, count and share of the flags that mark a limit, or of those of estimates."""
+    def flag_lines(self, *, out_of_range: bool) -> list[tuple[str, int, float, float]]:
+        """Meaning, count and shares of the flags that mark a limit, or of those of estimates."""
         return [
             (MEANINGS[flag], *amount)
             for flag, amount in self.flags.items()
             if bool(flag & OUT_OF_RANGE) == out_of_range
         ]
 
-    def flagged(self, told: Collection[str] = (), where: str = "") -> list[str]:
-        """The caution on what was missing or out of range, but for the flags `told` elsewhere."""
-        whole = "the time" if self.step_name == "states" else "steps"
+    @property
+    def loss_name(self) -> str:
+        return "the wake loss" if self.project is None else "the project's wake loss"
+
+    def flagged(self, among: Quality = OUT_OF_RANGE, where: str = "") -> list[str]:
+        """The caution on these flags of what was missing or out of range."""
         found = "; ".join(
-            f"{MEANINGS[flag]} ({share(part)} of {whole})"
-            for flag, (_, part) in self.flags.items()
-            if flag & OUT_OF_RANGE and label(flag) not in told
+            f"{MEANINGS[flag]} ({share(time)} of the time"
+            + f", and {share(loss)} of {self.loss_name}" * (loss > 0)
+            + ")"
+            for flag, (_, time, loss) in self.flags.items()
+            if flag & among
         )
         return [f"Flagged{where}: {found}."] if found else []
+
+    def flagged_in_maps(self) -> list[str]:
+        """The maps raise flags of their own, of which an assessment's cautions know nothing."""
+        own = Quality.BEYOND_LINEAR_RANGE | Quality.WAKE_TOO_LONG
+        return self.flagged(own, " somewhere in the region's maps")
 
     def stamp(self) -> list[str]:
         """The caution that says which inputs are synthetic, if any are."""
         said = [note for note in self.notes if is_synthetic(xr.Dataset(attrs={"notes": note}))]
         return [" ".join(said) or "The inputs are synthetic."] if self.synthetic else []
+
+
+def _flags(
+    quality: np.ndarray, weights: np.ndarray, power: xr.Dataset, project: str | None
+) -> dict[Quality, Flagged]:
+    """An energy that was stored by an earlier release has no weights and no losses by step."""
+    loss = np.zeros(quality.shape)
+    if {"step_weight", "farm_wake_power_loss"} <= set(power):
+        weights, lost = power["step_weight"].values, power["farm_wake_power_loss"]
+        loss = lost.where((lost["farm"] == project) | (project is None)).sum("farm").values
+    flags, weight, losses = (xr.Variable("step", np.ravel(a)) for a in (quality, weights, loss))
+    shares = (100 * each.values for each in flag_shares(flags, weight, losses, "step").values())
+    return {
+        flag: Flagged(int(count), float(time), float(part))
+        for flag, time, part in zip(Quality, *shares, strict=True)
+        if (count := np.count_nonzero(quality & flag))
+    }
 
 
 def _one_study(turbines: xr.Dataset, maps: xr.Dataset, power: xr.Dataset) -> bool:
@@ -152,7 +186,7 @@ def _capacity_factor(farms: Any) -> Any:
 
 
 def share(percent: float) -> str:
-    return "<0.1%" if percent < 0.05 else f"{percent:.1f}%"
+    return "" if np.isnan(percent) else "<0.1%" if abs(percent) < 0.05 else f"{percent:.1f}%"
 
 
 def _farm_table(turbines: xr.Dataset, power: xr.Dataset, spread: xr.Dataset | None) -> pd.DataFrame:
@@ -198,5 +232,8 @@ def _cautions(power: xr.Dataset, air: xr.Dataset, neutral_percent: float) -> lis
     """Condensed states share one year's hours, so their record's own length is read from `air`."""
     hours = dequantify(air[BY_YEAR] if BY_YEAR in air else power["hours"])
     length = float(hours.sum()) if hours.attrs.get("units") == "h" else None
+    missing = power["quality"].values & Quality.MISSING != 0
+    record = air if "state" in power.dims else power
+    seasons = season_caution(record, missing, power.attrs.get("weights", ""))
     absent = (air if BY_YEAR in air else power).attrs.get("absent_hours", 0)
-    return record_cautions(length, float(absent), neutral_percent / 100)
+    return record_cautions(seasons, length, float(absent), neutral_percent / 100)

@@ -67,7 +67,8 @@ def save_report(
     maps, power = dataset(maps, "The maps").compute(), dataset(power, "The energy")
     power = power.drop_vars(by_step_and_turbine(power)).compute()
     spread = None if loss_range is None else dequantify(loss_range).compute()
-    facts = Facts.of(turbines, maps, power, spread, air)
+    project = None if assessment is None else Project.of(assessment)
+    facts = Facts.of(turbines, maps, power, spread, air, project.name if project else None)
     study = Study(turbines, air, maps, power, facts, settings or {})
     path = Path(path).expanduser()
     with replacing(path) as draft:
@@ -75,17 +76,18 @@ def save_report(
             case ".csv":
                 write_losses(facts, draft)
             case ".txt":
-                text = (
-                    summary(facts, maps) if assessment is None else assessment_summary(assessment)
-                )
-                draft.write_text(text + "\n", encoding="utf-8")
+                draft.write_text(_summary(study, project) + "\n", encoding="utf-8")
             case ".xlsx":
-                write_workbook(_document(study, assessment), draft)
+                write_workbook(_document(study, project), draft)
             case _:
-                draft.write_text(html(_document(study, assessment)), encoding="utf-8")
+                draft.write_text(html(_document(study, project)), encoding="utf-8")
 
 
-def _document(study: Study, assessment: xr.Dataset | None) -> Document:
-    if assessment is None:
-        return regional_report(study)
-    return client_report(study, Project.of(assessment))
+def _summary(study: Study, project: Project | None) -> str:
+    if project is None:
+        return summary(study.facts, study.maps)
+    return "\n".join([assessment_summary(project.whole), *study.facts.flagged_in_maps()])
+
+
+def _document(study: Study, project: Project | None) -> Document:
+    return regional_report(study) if project is None else client_report(study, project)

@@ -58,9 +58,14 @@ def summary(facts: Facts, maps: xr.Dataset) -> str:
         flags = facts.flag_lines(out_of_range=out_of_range)
         lines += [
             "",
-            f"{title} ({facts.step_name}):" if flags else f"{title}: no {facts.step_name}",
+            f"{title} ({facts.step_name}, share of the time and of the wake loss):"
+            if flags
+            else f"{title}: no {facts.step_name}",
         ]
-        lines += [f"  {count:>7,} {share(part):>7}  {meaning}" for meaning, count, part in flags]
+        lines += [
+            f"  {count:>7,} {share(time):>7} {share(loss):>7}  {meaning}"
+            for meaning, count, time, loss in flags
+        ]
     return "\n".join(lines)
 
 

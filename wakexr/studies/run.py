@@ -21,7 +21,9 @@ from wakexr.studies.checkpoint import Checkpoint, fingerprint
 from wakexr.studies.energy.sums import NAMES, summarise
 from wakexr.studies.engine.groupings import labels_time
 from wakexr.studies.engine.periods import by_step_and_turbine
+from wakexr.studies.engine.seasons import warn_of_seasons, weighting
 from wakexr.studies.engine.settings import Constants, Deflection, Settings
+from wakexr.studies.engine.smoothing import direction_spread, smoothed_powers
 from wakexr.studies.engine.steps import Steps
 from wakexr.studies.maps.climatology import THRESHOLDS
 from wakexr.studies.maps.setup import MapStudy
@@ -41,7 +43,8 @@ def run(
     by: Any = None,
     sectors: int = 12,
     thresholds: Any = THRESHOLDS,
-    weights: xr.DataArray | None = None,
+    weights: xr.DataArray | str | None = None,
+    direction_uncertainty: Any = None,
     window: Any = MARGIN,
     cell_size: Any = CELL_SIZE,
     domain: Any = None,
@@ -74,6 +77,8 @@ def run(
         The maps, as in :func:`climatology`. `thrust` is ``"waked"`` or ``"free"``.
     by, sectors, weights : optional
         As in :func:`climatology`. They apply to the energies as well.
+    direction_uncertainty : float or str, degrees, optional
+        As in :func:`wakexr.energy`. It acts on the energies, and leaves the maps as they are.
     yaw, availability, power_limit, commissioning : optional
         How the turbines run, as in :func:`wakexr.energy`.
     coriolis, gravity_waves, rigid_lid, deflection, constants : optional
@@ -112,16 +117,19 @@ def run(
     study = MapStudy.of(turbines, air, of_maps, thrust=thrust, **area)
     if (along := study.inputs.along) not in study.inputs.quality.dims:
         raise InputError("run needs an atmosphere that varies along 'time', or a wind climate.")
-    powers = Steps.of(study.inputs, settings).powers()
-    if thrust == "waked" and height is None:  # one solution serves both
+    # Known at once, the missing steps are warned of before the run, and not sought in every batch.
+    study = replace(study, inputs=replace(study.inputs, missing=study.inputs.missing.compute()))
+    warn_of_seasons(air, study.inputs.missing, weighting(air, weights))
+    powers = smoothed_powers(Steps.of(study.inputs, settings), direction_uncertainty)
+    spread = direction_spread(direction_uncertainty)[0]
+    if thrust == "waked" and height is None and not spread:  # one solution serves both
         solved = {name: powers[name].variable for name in ("thrust", "quality")}
         study = replace(study, steps=study.steps | solved)
     plan = MapSums.of(study, **sums)
     points = xr.Dataset({"x": study.mapper.window.x, "y": study.mapper.window.y})
     owners = {"the turbines'": turbines, "the atmosphere's": air, "the map's": points}
-    inputs = fingerprint(
-        owners, vars(settings) | settings.wake_attrs | area | sums | {"thrust": thrust}
-    )
+    others = {"thrust": thrust, "direction_uncertainty": spread}
+    inputs = fingerprint(owners, vars(settings) | settings.wake_attrs | area | sums | others)
     quality, store = study.inputs.quality, Path(store).expanduser()
     steps = quality.sizes[along]
     batch = steps_per_task(steps) * max(_blocks_at_once() * steps // quality.size, 1)

@@ -1,7 +1,10 @@
 """The assessment as one Dataset."""
 
+import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Never
 
 import numpy as np
@@ -10,9 +13,10 @@ from scipy.spatial import KDTree
 
 from wakexr.core.errors import InputError
 from wakexr.core.progress import tqdm
-from wakexr.core.quality import Quality, count_flags
+from wakexr.core.quality import count_flags
 from wakexr.core.units import dequantify, quantify
 from wakexr.farms.fleet import Fleet, farm_names
+from wakexr.io.locks import locked
 from wakexr.studies.assessment.request import Request
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import TABLES, SolvedRecord
@@ -36,6 +40,9 @@ def assess(
     uncertainty: Mapping[str, Any] | None = None,
     prices: Any = None,
     states: int | str | None = "auto",
+    weights: xr.DataArray | str | None = None,
+    direction_uncertainty: Any = None,
+    store: str | os.PathLike[str] | None = None,
     progress: bool = False,
     yaw: Any = None,
     availability: Any = None,
@@ -74,6 +81,11 @@ def assess(
     states : int, "auto" or None
         Solve this many states of :func:`condense`, or with None every step. By default a record
         of more than two years' hours is condensed to 4,000, unless the operation varies in time.
+    weights, direction_uncertainty : optional
+        As for :func:`energy`. Assess a steering plan with the uncertainty that it was made for.
+    store : str or path, optional
+        A folder in which each solution is kept, so that the same call resumes if it is stopped.
+        `losses`, `uncertainty` and `prices` may change between calls. Other changes are refused.
     progress : bool
         Count the solutions in a progress bar.
     yaw, availability, power_limit : optional
@@ -99,6 +111,8 @@ def assess(
         - ``mean_power_by_month_and_hour`` (MW): the 12 by 24 table.
         - ``revenue``, ``loss_value`` and so on (1): with `prices`, in the attribute ``currency``.
         - ``hours`` (h), ``flag_count``: the time in the record, and the flags of the solved steps.
+        - ``flag_time_share``, ``flag_loss_share`` (1): how much of the time, and of the project's
+          loss to wakes and blockage, lies in the steps with each ``flag``.
 
     Examples
     --------
@@ -117,9 +131,15 @@ def assess(
     Fleet.of(turbines)
     farm = farm_names(turbines)
     request = Request.of(
-        np.unique(farm).tolist(), project, scenarios, losses, uncertainty, settings
+        np.unique(farm).tolist(),
+        project,
+        scenarios,
+        losses,
+        uncertainty,
+        settings,
+        direction_uncertainty,
     )
-    record = SolvedRecord.of(air, states, prices, request.operation)
+    record = SolvedRecord.of(air, states, prices, request.operation, weights)
     used = np.isin(farm, [request.project, *request.neighbours])
     request = replace(request, operation={n: _of(v, used) for n, v in request.operation.items()})
     inputs = Inputs.of(turbines.isel(turbine=used), record.air)
@@ -127,11 +147,13 @@ def assess(
         raise InputError(
             f"An assessment is of one atmosphere. Select one {extra.pop()!r} with sel."
         )
-    valid = (inputs.quality.values & Quality.MISSING == 0)[record.place]
-    if not (record := replace(record, hours=record.hours * valid)).hours.any():
-        raise InputError("Every step of the atmosphere is missing. Check the weather.")
-    with tqdm(desc="Assessing", unit=" solutions", disable=not progress) as bar:
-        solutions = Solutions(inputs, request, farm[used], bar)
+    record = record.weighed(inputs.missing.values, weights)
+    folder = None if store is None else Path(store).expanduser()
+    with (
+        nullcontext() if folder is None else locked(folder),
+        tqdm(desc="Assessing", unit=" solutions", disable=not progress) as bar,
+    ):
+        solutions = Solutions(inputs, request, farm[used], record.shares(), bar, folder)
         cases = [figures(solutions, record, standing) for standing in request.scenarios.values()]
     return quantify(_dataset(cases, solutions, record))
 
@@ -181,8 +203,10 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
         "period": period(record.given),
         "steps": record.place.size,
         "solved_steps": inputs.quality.size,
-        "cautions": "\n".join(record.cautions(solutions.quality)),
+        "cautions": "\n".join(record.cautions(result)),
         **({} if record.prices is None else {"currency": record.prices.currency}),
+        "weights": record.weighted,
+        **({"direction_uncertainty_degrees": request.spread} if request.spread else {}),
         **request.model.layer_attrs,
         **request.model.wake_attrs,
         **provenance(inputs.turbines, record.air),

@@ -12,6 +12,7 @@ import numpy as np
 from wakexr.core.errors import InputError, warn
 from wakexr.core.units import scalar
 from wakexr.studies.engine.settings import Settings
+from wakexr.studies.engine.smoothing import direction_spread
 
 OWN = ("own wakes", "blockage")
 TOGETHER = "neighbours together"
@@ -22,7 +23,10 @@ TERMS = ("year_to_year", "record_length", "wind_speed", "wake_model")
 
 @dataclass(frozen=True)
 class Request:
-    """With no scenarios given, the only one is named None. Shares are of 1."""
+    """With no scenarios given, the only one is named None. Shares are of 1.
+
+    `spread` is the uncertainty of the wind's direction, in degrees.
+    """
 
     project: str
     scenarios: dict[Any, frozenset[str]]
@@ -30,6 +34,7 @@ class Request:
     uncertainty: dict[str, float]
     operation: dict[str, Any]
     model: Settings
+    spread: float
 
     @classmethod
     def of(
@@ -40,6 +45,7 @@ class Request:
         losses: Any,
         uncertainty: Any,
         settings: Settings,
+        direction_uncertainty: Any,
     ) -> Self:
         project = farms[0] if project is None and len(farms) == 1 else project
         if project is None or str(project) not in farms:
@@ -52,6 +58,7 @@ class Request:
             _terms(_shares(uncertainty, "uncertainty", least=0)),
             settings.operation,
             settings.model,
+            direction_spread(direction_uncertainty)[0],
         )
         causes = list(request.causes)
         if twice := [name for name in causes if causes.count(name) > 1]:

@@ -3,8 +3,11 @@
 A farm that does not stand in one is stopped, not removed, so that nothing else differs.
 """
 
-from collections.abc import Collection
+import hashlib
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask
@@ -13,11 +16,14 @@ import xarray as xr
 
 from wakexr.core.quality import Quality
 from wakexr.core.units import take
+from wakexr.io.atomic import replacing
 from wakexr.studies.assessment.request import Request
+from wakexr.studies.checkpoint import Checkpoint, fingerprint
 from wakexr.studies.condensing.states import condense
 from wakexr.studies.energy.loss_range import loss_range
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.operation import operating
+from wakexr.studies.engine.smoothing import smoothed_powers
 from wakexr.studies.engine.steps import Steps
 
 _RANGE_STATES = 300
@@ -25,8 +31,9 @@ _RANGE_STATES = 300
 
 
 class Solution(NamedTuple):
-    """Powers in W, and 0 in missing steps: (step, farm), and (step, turbine) for the project."""
+    """The steps' flags and powers in W, 0 if missing: by farm, and by turbine of the project."""
 
+    quality: np.ndarray
     farms: np.ndarray
     power: np.ndarray
     free_power: np.ndarray
@@ -39,31 +46,59 @@ class Solution(NamedTuple):
 
 @dataclass
 class Solutions:
-    """`farm` names each turbine's farm. `quality` gathers the flags of all that was solved."""
+    """`farm` names each turbine's farm, and `shares` weigh the steps.
+
+    `quality` gathers the flags of all that was solved. A `store` keeps each solution as a file.
+    """
 
     inputs: Inputs
     request: Request
     farm: np.ndarray
+    shares: np.ndarray
     bar: Any
+    store: Path | None = None
     quality: Any = 0
     _known: dict[tuple, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.store is None:
+            return
+        inputs, request = self.inputs, self.request
+        owners = {"the turbines'": inputs.turbines, "the atmosphere's": inputs.air}
+        asked = {"project": request.project, "direction_uncertainty": request.spread}
+        asked |= vars(request.model) | request.model.wake_attrs | request.operation
+        # It starts the store, or refuses one of other inputs.
+        Checkpoint(self.store, fingerprint(owners, asked | {"weights": xr.DataArray(self.shares)}))
+
+    def _kept(self, key: tuple, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
+        """The arrays of this `key`, which are computed only if no earlier call has them."""
+        if key not in self._known:
+            name = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+            self._known[key] = (
+                _stored(self.store / f"{name}.npz", compute) if self.store else compute()
+            )
+            self.bar.update()
+        return self._known[key]
 
     def solve(
         self, standing: Collection[str], operation: int | None = None, wind: float = 1.0
     ) -> Solution:
         """With these farms, the first of the `operation` keywords, and the winds times `wind`."""
         options = dict(list(self.request.operation.items())[:operation])
-        key = (frozenset(standing), len(options), wind)
-        if key not in self._known:
-            self._known[key] = self._solve(standing, options, wind)
-            self.bar.update()
-        return self._known[key]
+        key = (len(options), wind, *sorted(standing))
+        solution = Solution(*self._kept(key, partial(self._solve, standing, options, wind)))
+        if wind == 1:
+            self.quality |= solution.quality
+        return solution
 
-    def _solve(self, standing: Collection[str], options: dict[str, Any], wind: float) -> Solution:
+    def _solve(
+        self, standing: Collection[str], options: dict[str, Any], wind: float
+    ) -> list[np.ndarray]:
         inputs, own = self.inputs, np.flatnonzero(self.farm == self.request.project)
         share = operating(inputs.turbines, inputs.air, False, options.get("availability"))
         options = options | {"availability": share * self._stands(standing)}
-        powers = Steps.of(inputs.scaled(wind), replace(self.request.model, **options)).powers()
+        steps = Steps.of(inputs.scaled(wind), replace(self.request.model, **options))
+        powers = smoothed_powers(steps, self.request.spread)
         member = (self.farm[:, None] == np.array(self.request.neighbours, str)).astype(float)
         power, names = powers["power"].data, ("power", "free_power", "own_blockage_power_loss")
         quality, *found = dask.compute(
@@ -73,21 +108,34 @@ class Solutions:
             ),
             *(powers[name].data[:, own] for name in names),
         )
-        if wind == 1:
-            self.quality |= quality
         missing = (quality & Quality.MISSING != 0)[:, None]
-        return Solution(*(np.where(missing, 0, values) for values in found))
+        return [quality, *(np.where(missing, 0, values) for values in found)]
 
     def _stands(self, standing: Collection[str]) -> xr.DataArray:
         return xr.DataArray(np.isin(self.farm, list(standing)).astype(float), dims="turbine")
 
     def loss_range(self, standing: Collection[str]) -> np.ndarray:
         """How much less and more of its gross energy the project may lose: see `wx.loss_range`."""
-        air = condense(self.inputs.air, states=_RANGE_STATES)
+        return self._kept(("range", *sorted(standing)), partial(self._range, standing))[0]
+
+    def _range(self, standing: Collection[str]) -> list[np.ndarray]:
+        weights = xr.DataArray(self.shares, dims=self.inputs.along)
+        air = condense(self.inputs.air, states=_RANGE_STATES, weights=weights)
         settings = replace(self.request.model, availability=self._stands(standing))
         names = [f"farm_loss_fraction{end}" for end in ("_low", "", "_high")]
-        spread = loss_range(self.inputs.turbines, air, **vars(settings), variables=names).compute()
-        own = spread.sel(farm=self.request.project)
+        asked = vars(settings) | {"direction_uncertainty": self.request.spread, "variables": names}
+        own = (
+            loss_range(self.inputs.turbines, air, **asked).compute().sel(farm=self.request.project)
+        )
         low, middle, high = np.nan_to_num([take(own, name, "1", "The range") for name in names])
-        self.bar.update()
-        return np.array([low, high]) - middle
+        return [np.array([low, high]) - middle]
+
+
+def _stored(path: Path, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
+    """The arrays in the file, which is first written, whole or not at all, if it is not there."""
+    if not path.exists():
+        arrays = compute()
+        with replacing(path) as draft, draft.open("wb") as file:
+            np.savez(file, *arrays)
+    with np.load(path) as found:
+        return list(found.values())

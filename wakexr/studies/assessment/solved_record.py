@@ -1,13 +1,13 @@
 """The steps that an assessment solves, and the time that each of them stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from wakexr.core.errors import InputError
-from wakexr.core.quality import Quality
+from wakexr.core.quality import Quality, flag_shares, label
 from wakexr.core.units import dataset, take
 from wakexr.studies.condensing.states import BY_YEAR, STATES, Condensed
 from wakexr.studies.energy.prices import Prices
@@ -20,13 +20,20 @@ from wakexr.studies.engine.periods import (
     step_hours,
     step_weights,
 )
+from wakexr.studies.engine.seasons import (
+    GIVEN,
+    season_caution,
+    warn_of_seasons,
+    weighting,
+    weights_of,
+)
 from wakexr.studies.engine.tasks import Output
 from wakexr.studies.engine.time_groups import Block
 
 LONG = 2 * 8784
 """A record of more steps than this is condensed, unless the user says otherwise."""
 _LIMITS = {
-    Quality.BEYOND_LINEAR_RANGE: "the farms slow the wind more than a linear model is meant for",
+    Quality.PRESSURE_BEYOND_RANGE: "the pressure field is too strong for a linear model",
     Quality.WEAK_STABILITY: "the inversion is too weak for the model's pressure field",
     Quality.NOT_CONVERGED: "the solution for the thrust did not converge",
 }
@@ -36,17 +43,21 @@ _LIMITS = {
 class SolvedRecord:
     """`air` is what is solved, and `place` gives each step of the `given` record its row there.
 
-    `hours` runs along the given record too, and is 0 for a missing step.
+    `missing` and `weights` run along the given record too. `weighted` says what those are.
     """
 
     given: xr.Dataset
     air: xr.Dataset
     place: np.ndarray
-    hours: np.ndarray
+    missing: np.ndarray
+    weights: np.ndarray
+    weighted: str
     prices: Prices | None
 
     @classmethod
-    def of(cls, air: xr.Dataset, states: Any, prices: Any, operation: dict[str, Any]) -> Self:
+    def of(
+        cls, air: xr.Dataset, states: Any, prices: Any, operation: dict[str, Any], weights: Any
+    ) -> Self:
         along = averaged_dim(dataset(air, "The atmosphere"))
         if along not in air.dims:
             raise InputError("assess needs an atmosphere along 'time', or a wind climate.")
@@ -60,15 +71,30 @@ class SolvedRecord:
             )
         prices = None if prices is None else Prices.of(prices, air[along])
         air = air.compute()
-        solved, place = (
-            (air, np.arange(air.sizes[along])) if states is None else Condensed.of(air, states)
-        )
-        return cls(air, solved, place, step_weights(air, None) * (place >= 0), prices)
+        solved, place = air, np.arange(air.sizes[along])
+        if states is not None:
+            solved, place = Condensed.of(air, states, weights)
+        weighted = weighting(air, weights)
+        return cls(air, solved, place, place < 0, step_weights(air, None), weighted, prices)
+
+    def weighed(self, missing: np.ndarray, weights: Any) -> Self:
+        """With the keyword `weights`, once it is known which solved steps are `missing`."""
+        lost = xr.Variable(averaged_dim(self.given), self.missing | missing[self.place])
+        values = weights_of(self.given, lost, weights).values
+        if not values[~lost.values].any():
+            raise InputError("Every step of the atmosphere is missing. Check the weather.")
+        warn_of_seasons(self.given, lost, self.weighted)
+        return replace(self, missing=lost.values, weights=values)
+
+    @property
+    def hours(self) -> np.ndarray:
+        """The length of each given step, whatever its weight, and 0 if it is missing."""
+        return step_weights(self.given, None) * ~self.missing
 
     def shares(self, factor: Any = 1.0) -> np.ndarray:
         """What turns a power in W at each solved step into GWh a year, times a `factor` by step."""
         hours = self._total(factor, self.place, self.place.max() + 1)
-        return hours * (HOURS_PER_YEAR * 1e-9 / self.hours.sum())
+        return hours * (HOURS_PER_YEAR * 1e-9 / self.weights[~self.missing].sum())
 
     def years(self) -> tuple[np.ndarray, np.ndarray] | None:
         """The record's years, and the hours (solved step, year), if they are known."""
@@ -90,29 +116,41 @@ class SolvedRecord:
             return float(self.hours.sum())
         return None if (years := self.years()) is None else float(years[1].sum())
 
-    def cautions(self, quality: np.ndarray) -> list[str]:
-        """What a reader must know of the record, and of the solved steps with these flags."""
+    def flag_shares(self, quality: np.ndarray, loss: np.ndarray) -> dict[str, np.ndarray]:
+        """Each flag's share of the time and of a `loss` of power, given by solved step."""
+        quality = np.where(self.missing, Quality.MISSING, quality[self.place])
+        steps = (quality, self.weights, loss[self.place] * ~self.missing)
+        flags, weight, lost = (xr.Variable("step", values) for values in steps)
+        return {name: s.values for name, s in flag_shares(flags, weight, lost, "step").items()}
 
-        def share(flag: Quality) -> float:
-            return float(np.average(quality & flag != 0, weights=self.shares()))
+    def cautions(self, flags: xr.Dataset) -> list[str]:
+        """What a reader must know of the record, and of the worst scenario's `flags`."""
+
+        def share(flag: Quality, of: str = "time") -> float:
+            return float(flags[f"flag_{of}_share"].sel(flag=label(flag)).max())
 
         absent = float(self.given.attrs.get("absent_hours", 0))
         if "time" in self.given.dims:
-            absent = absent_hours(self.given) + step_hours(self.given)[self.hours == 0].sum()
-        cautions = record_cautions(self.length, absent, share(Quality.NEUTRAL_ASSUMED))
+            absent = absent_hours(self.given) + step_hours(self.given)[self.missing].sum()
+        seasons = season_caution(self.given, self.missing, self.weighted)
+        length = None if self.weighted == GIVEN else self.length
+        cautions = record_cautions(seasons, length, absent, share(Quality.NEUTRAL_ASSUMED))
         for flag, text in _LIMITS.items():
-            if share(flag) > 0.01:
-                cautions.append(f"For {share(flag):.0%} of the time, {text}.")
+            if (time := share(flag)) > 0.01 or share(flag, "loss") > 0.01:
+                lost = f"{np.nan_to_num(share(flag, 'loss')):.1%} of the project's wake loss"
+                cautions.append(f"For {time:.1%} of the time, which holds {lost}, {text}.")
         return cautions
 
     def _hours_by(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found, group = np.unique(labels[self.hours > 0]), self.place.max() + 1
-        index = np.where(self.hours > 0, self.place * found.size + found.searchsorted(labels), -1)
-        return found, self._total(1.0, index, group * found.size).reshape(group, -1)
+        found, group = np.unique(labels[~self.missing]), self.place.max() + 1
+        index = self.place * found.size + found.searchsorted(labels)
+        hours = replace(self, weights=self.hours)._total(1.0, index, group * found.size)
+        return found, hours.reshape(group, -1)
 
     def _total(self, values: Any, group: np.ndarray, groups: int) -> np.ndarray:
-        """The sum of `values` times the hours in each group of the given steps."""
-        block = Block(self.hours, {"": group}, {"": groups})
+        """The sum of `values` times the weights in each group of the given steps."""
+        group = np.where(self.missing, -1, group)
+        block = Block(self.weights, {"": group}, {"": groups})
         return block.total("", np.broadcast_to(values, group.shape), group)
 
     def tables(self, power: np.ndarray, capacity: float) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -42,6 +42,8 @@ FIGURES = {
     "turbine_net_energy": _energy("annual energy after all losses", "turbine"),
     "turbine_capacity_factor": Output(("turbine",), "1", "net capacity factor"),
     "turbine_wind_speed": Output(("turbine",), "m s-1", "mean free wind speed at the hub"),
+    "flag_time_share": Output(("flag",), "1", "share of the time that carries the flag"),
+    "flag_loss_share": Output(("flag",), "1", "share of the wake loss that carries the flag"),
     "revenue": Output((), "1", "value of the annual net energy"),
     "loss_value": Output(("cause",), "1", "value of the annual energy lost"),
     "lost_to_value": Output(("farm",), "1", "value of what the project loses to the farm"),
@@ -70,13 +72,16 @@ def figures(
     full = rated * HOURS_PER_YEAR * 1e-9
     ideal, run = solutions.solve({request.project}, 0), solutions.solve({request.project})
     waked = solutions.solve(everyone).power
+    lost = ideal.free_power - ideal.power + run.power - waked
+    quality = ideal.quality | run.quality | solutions.solve(everyone).quality
+    found |= record.flag_shares(quality, lost.sum(axis=1, dtype=float))
     found |= {
         "standing": np.isin(request.neighbours, list(neighbours)),
         "capacity": rated.sum() * 1e-6,
         "capacity_factor": net / full.sum(),
         "gross_capacity_factor": gross / full.sum(),
         "turbine_gross_energy": shares @ ideal.free_power,
-        "turbine_wake_loss": shares @ (ideal.free_power - ideal.power + run.power - waked),
+        "turbine_wake_loss": shares @ lost,
         "turbine_net_energy": kept * shares @ waked,
         "turbine_capacity_factor": kept * shares @ waked / full,
     }
@@ -101,7 +106,9 @@ def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.nd
     alone = [solve({request.project}, count) for count in range(len(request.operation) + 1)]
     everyone = neighbours | {request.project}
     built = solve(everyone)
-    gross, blockage = (each.sum(axis=1, dtype=float) for each in alone[0][2:])
+    gross, blockage = (
+        each.sum(axis=1, dtype=float) for each in (alone[0].free_power, alone[0].blockage)
+    )
     lost_to = [solve(everyone - {name}).project - built.project for name in request.neighbours]
     together = alone[-1].project - built.project - sum(lost_to)
     losses = [gross - alone[0].project - blockage, blockage, *lost_to, together]

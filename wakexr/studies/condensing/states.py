@@ -15,6 +15,13 @@ from wakexr.studies.condensing.sampling import Traits, balanced, strata
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.periods import absent_hours, averaged_dim, is_dated, period, step_weights
 from wakexr.studies.engine.rotor_wind import rotor_wind
+from wakexr.studies.engine.seasons import (
+    CAUTION,
+    season_caution,
+    warn_of_seasons,
+    weighting,
+    weights_of,
+)
 
 STATES = 4000
 BY_YEAR = "hours_by_record_year"
@@ -25,7 +32,9 @@ _ERRORS = {
 _HUBS = (90.0, 150.0)
 
 
-def condense(air: xr.Dataset, *, states: int = STATES) -> xr.Dataset:
+def condense(
+    air: xr.Dataset, *, states: int = STATES, weights: xr.DataArray | str | None = None
+) -> xr.Dataset:
     """A long record as a few thousand weighted states, which every study takes in its place.
 
     Each state is a real step of the record, so its wind, direction and stability belong together.
@@ -38,6 +47,8 @@ def condense(air: xr.Dataset, *, states: int = STATES) -> xr.Dataset:
         From :func:`wakexr.atmosphere`, along ``time`` or ``state``, and perhaps ``cluster``.
     states : int
         The most states to return. A record with no more steps keeps them all.
+    weights : "months" or DataArray, any unit, optional
+        As in :func:`wakexr.energy`. They become part of the states' probabilities.
 
     Returns
     -------
@@ -62,7 +73,7 @@ def condense(air: xr.Dataset, *, states: int = STATES) -> xr.Dataset:
     >>> few.sizes["state"], round(float(few.probability.pint.magnitude.sum()), 6)
     (500, 1.0)
     """
-    return Condensed.of(air, states).air
+    return Condensed.of(air, states, weights).air
 
 
 class Condensed(NamedTuple):
@@ -72,29 +83,32 @@ class Condensed(NamedTuple):
     state: np.ndarray
 
     @classmethod
-    def of(cls, air: xr.Dataset, states: Any) -> Self:
+    def of(cls, air: xr.Dataset, states: Any, weights: Any = None) -> Self:
         if not isinstance(states, int | np.integer) or states < 10:
             raise InputError(f"states is {states!r}. Give a whole number of at least 10.")
         traits, valid = _traits(air)
-        hours = step_weights(air, None)
+        lost, weighted = xr.Variable(averaged_dim(air), ~valid), weighting(air, weights)
+        hours = weights_of(air, lost, weights).values
         kept = np.flatnonzero(valid & (hours > 0))
         if not kept.size:
             raise InputError("Every step of the atmosphere is missing. Check the weather.")
-        traits, weights = traits.at(kept), hours[kept] / hours[kept].sum()
+        warn_of_seasons(air, lost, weighted)
+        traits, parts = traits.at(kept), hours[kept] / hours[kept].sum()
         if kept.size > states:
-            groups = strata(traits, weights, int(states))
-            picked = balanced(traits, weights, groups)
+            groups = strata(traits, parts, int(states))
+            picked = balanced(traits, parts, groups)
         else:
             groups, picked = list(np.arange(kept.size)[:, None]), np.arange(kept.size)
         state, chosen = np.full(valid.size, -1), np.sort(picked)
         places = np.repeat(np.searchsorted(chosen, picked), [len(members) for members in groups])
         state[kept[np.concatenate(groups)]] = places
-        shares = np.bincount(state[kept], weights)
-        few = _selected(air, kept[chosen], state, hours)
+        shares = np.bincount(state[kept], parts)
+        few = _selected(air, kept[chosen], state, step_weights(air, None))
+        few.attrs |= {"weights": weighted, CAUTION: season_caution(air, ~valid, weighted) or ""}
         few["probability"] = _variable(
             "state", shares, "share of the time that the state stands for"
         )
-        found = errors(traits, weights, chosen, shares)
+        found = errors(traits, parts, chosen, shares)
         for (name, text), error in zip(_ERRORS.items(), found, strict=True):
             before = float(take(air, name, "1", "The atmosphere")) if name in air else 0.0
             few[name] = _variable((), np.hypot(error, before), text)

@@ -29,7 +29,7 @@ def energy(
     commissioning: bool = False,
     prices: Any = None,
     direction_uncertainty: Any = None,
-    weights: xr.DataArray | None = None,
+    weights: xr.DataArray | str | None = None,
     sectors: int = 12,
     coriolis: bool = True,
     gravity_waves: bool = True,
@@ -72,8 +72,9 @@ def energy(
     direction_uncertainty : float or str, degrees, optional
         Average each step over a normal spread of directions with this standard deviation, to
         compare with SCADA data. At 5°, each step is solved 17 times.
-    weights : DataArray, any unit, optional
-        A weight for every time step, in place of its length.
+    weights : "months" or DataArray, any unit, optional
+        A weight for every time step, in place of its length. ``"months"`` gives each month its
+        share of a year, for a record that covers them unevenly and so draws a warning.
     sectors : int
         How many direction sectors there are. The first is centred on north.
     coriolis, gravity_waves : bool
@@ -102,6 +103,8 @@ def energy(
         - ``rotor_veer`` (degrees): by turbine, if the weather has a wind profile.
         - ``farm_wind_direction`` (degrees), ``farm_inverse_obukhov_length`` (1/m): the free air.
         - ``farm_wake_length`` (m): the distance U/C over which a far wake fades to 1/e.
+        - ``farm_wake_power_loss`` (W): what each farm loses to wakes and blockage.
+        - ``step_weight`` (1): how much the step counts in the annual figures.
         - ``quality``: what was missing, estimated or clamped, as counted in ``flag_count``.
 
         For a year of 8,760 h, without the missing steps:
@@ -119,8 +122,11 @@ def energy(
         - ``mean_wake_length`` (m), ``mean_rotor_veer`` (degrees): means by farm.
         - ``hours`` (h): the time that these figures rest on.
 
-        Each annual variable comes again for every grouping, as ``net_energy_by_month``. Those
-        energies are parts that add up to the mean year, also with ``by="year"``.
+        Each of these comes again for every grouping, as ``net_energy_by_month``. Those energies
+        are parts that add up to the mean year, also with ``by="year"``.
+
+        ``flag_time_share`` and ``flag_loss_share`` (1) are the shares of the time, and of all
+        farms' loss to wakes and blockage, that lie in the steps with each ``flag``.
 
     References
     ----------

@@ -22,7 +22,7 @@ def farm_impact(
     by: Any = None,
     prices: Any = None,
     direction_uncertainty: Any = None,
-    weights: xr.DataArray | None = None,
+    weights: xr.DataArray | str | None = None,
     sectors: int = 12,
     yaw: Any = None,
     availability: Any = None,

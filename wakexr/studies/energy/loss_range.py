@@ -1,5 +1,6 @@
 """How uncertain a loss is: the model's own error, and an ensemble over its atmosphere."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any, Never
 
@@ -37,7 +38,7 @@ def loss_range(
     by: Any = None,
     prices: Any = None,
     direction_uncertainty: Any = None,
-    weights: xr.DataArray | None = None,
+    weights: xr.DataArray | str | None = None,
     sectors: int = 12,
     yaw: Any = None,
     availability: Any = None,
@@ -118,7 +119,9 @@ def loss_range(
         label: xr.Variable("member", column, {"units": "1", "long_name": label.replace("_", " ")})
         for label, column in zip(sizes, members.T, strict=True)
     }
-    solved = annual(Inputs.of(turbines, _varied(air, labels)), settings, **sums)
+    inputs = Inputs.of(turbines, _varied(air, labels))
+    # The members are lazy, but lack the same steps as the atmosphere, where they may be known now.
+    solved = annual(replace(inputs, missing=Inputs.of(turbines, air).missing), settings, **sums)
     result = solved[["hours", "flag_count"]].max("member", keep_attrs=True)
     central = solved.isel(member=0, drop=True)
     for tail in tails(solved, by):

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wakexr.core.quality import flag_shares
 from wakexr.farms.fleet import Fleet
 from wakexr.studies.energy.prices import Prices
 from wakexr.studies.engine.groupings import Grouping, by_sector, by_stability
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.periods import HOURS_PER_YEAR, SEASONS, is_dated
+from wakexr.studies.engine.seasons import warn_of_seasons
 from wakexr.studies.engine.steps import POWERS, in_tasks
 from wakexr.studies.engine.time_groups import Block, Groups, Statistic
 
@@ -102,10 +104,36 @@ def summarise(
         arrays["veer"], wanted["mean_rotor_veer"] = powers["rotor_veer"], _VEER
     wanted["farm_capacity_factor"] = _farm_capacity_factor(inputs.fleet, farm)
     blocks = groups.blocks(tasks, partial(_sums, farm), **arrays)
-    annual = groups.statistics(tasks, groups.total(blocks), wanted)
+    total = groups.total(blocks)
+    if (check := warn_of_seasons(inputs.air, inputs.missing, groups.attrs["weights"])) is not None:
+        total = total.map_blocks(lambda sums, _: sums, check, meta=total._meta)
+    annual = groups.statistics(tasks, total, wanted)
     annual = groups.with_flags(annual, powers["quality"].variable)
+    annual = annual.assign(_by_flag(powers, groups, farm))
     result = powers.drop_vars(_DROPPED).assign(annual.variables).set_coords(list(annual.coords))
     return result.assign_attrs(groups.attrs | ({"currency": prices.currency} if prices else {}))
+
+
+def _by_flag(powers: xr.Dataset, groups: Groups, farm: np.ndarray) -> dict[str, xr.Variable]:
+    """The flags' shares, and what it takes to find those of one farm, or of the maps' flags."""
+    quality, lost = powers["quality"].variable, powers["free_power"] - powers["power"]
+    if "curtailment_power_loss" in powers:
+        lost = lost - powers["curtailment_power_loss"]
+    order = np.argsort(farm, kind="stable")
+    starts = np.searchsorted(farm[order], np.arange(powers.sizes["farm"]))
+    by_farm = xr.apply_ufunc(
+        lambda values: np.add.reduceat(values[..., order], starts, axis=-1),
+        lost.variable,
+        input_core_dims=[["turbine"]],
+        output_core_dims=[["farm"]],
+        dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": {"farm": starts.size}, "meta": np.empty(0, lost.dtype)},
+    )
+    by_farm.attrs = {"units": "W", "long_name": "power lost to wakes and blockage"}
+    weight = groups.weights.squeeze() if groups.along not in quality.dims else groups.weights.copy()
+    weight.attrs = {"units": "1", "long_name": "weight of the step in the means"}
+    shares = flag_shares(quality, weight, by_farm.sum("farm"), groups.along)
+    return {"farm_wake_power_loss": by_farm, "step_weight": weight, **shares}
 
 
 def _farm_capacity_factor(fleet: Fleet, farm: np.ndarray) -> Statistic:

@@ -23,6 +23,7 @@ from wakexr.studies.engine.periods import (
     sector_index,
 )
 
+CALENDAR = ("season", "month", "year", "hour")
 _LAST_SPEED = 30
 
 
@@ -73,10 +74,15 @@ def grouping_of(air: xr.Dataset, by: Any, sectors: int) -> tuple[str, Grouping]:
         by = air[by]
     if isinstance(by, str):
         by = by.removeprefix("time.")
-        if by not in ("season", "month", "year", "hour"):
+        if by not in CALENDAR:
             raise InputError(
                 f"by={by!r} is unknown. Use 'season', 'month', 'year', 'hour', 'sector', "
                 "'speed', 'stability', or a DataArray of labels along time."
+            )
+        if "record_time" in air.coords:
+            raise InputError(
+                f"by={by!r} needs every step of the record, since a condensed state stands for "
+                "hours of many dates. Leave out wx.condense (--condense)."
             )
         if dim != "time" or not is_dated(air["time"]):
             raise InputError(f"by={by!r} needs an atmosphere whose 'time' holds dates.")

@@ -11,7 +11,7 @@ from wakexr.air.given import read_given, read_profiles
 from wakexr.air.profiles import ordered
 from wakexr.core.broadcasting import surely
 from wakexr.core.constants import LEAST_DEPTH
-from wakexr.core.errors import InputError, warn
+from wakexr.core.errors import InputError, first_in_call, warn
 from wakexr.core.geo import ANCHORS, crs_of, north_offset
 from wakexr.core.quality import Quality, bit, flag_attrs
 from wakexr.core.schema import FROM_TWO_WINDS, VARIABLES, refuse_reserved
@@ -20,8 +20,10 @@ from wakexr.core.wind import speed_and_direction
 from wakexr.farms.fleet import Fleet
 from wakexr.layer.response import Layer
 from wakexr.layer.state import layer_state
+from wakexr.studies.engine.operation import undated_note
 from wakexr.studies.engine.periods import averaged_dim, period
 from wakexr.studies.engine.provenance import provenance, users_columns
+from wakexr.studies.engine.seasons import warn_of_seasons, weighting
 from wakexr.studies.engine.tasks import Tasks
 
 ONE_WEATHER_SPAN = 300e3
@@ -48,8 +50,8 @@ class Inputs:
     :class:`Layer` that is solved, :data:`INFLOW`, the true ``boundary_layer_depth``, and any wind
     profile. Directions are measured on the map. A step that is missing in any cluster is NaN in
     all. ``quality`` has the atmosphere's own dims and labels, and holds the flags of all clusters.
-    ``north`` is the angle, by cluster, that was added to true directions. For ``at_once``, see
-    :class:`Tasks`.
+    ``missing`` marks its steps without weather. ``north`` is the angle, by cluster, that was added
+    to true directions. For ``at_once``, see :class:`Tasks`.
     """
 
     turbines: xr.Dataset
@@ -58,6 +60,7 @@ class Inputs:
     cluster: np.ndarray
     weather: xr.Variable
     quality: xr.DataArray
+    missing: xr.Variable
     north: np.ndarray
     at_once: bool = False
 
@@ -71,7 +74,7 @@ class Inputs:
             [north_offset(crs, fleet.x[g], fleet.y[g], anchors) for g in groups], dims="cluster"
         )
         span = max(np.hypot(np.ptp(fleet.x[g]), np.ptp(fleet.y[g])) for g in groups)
-        if span > ONE_WEATHER_SPAN:
+        if span > ONE_WEATHER_SPAN and first_in_call("span"):
             warn(
                 f"One point's weather is stretched over {span / 1e3:.0f} km. Give each part of the "
                 "region its own: use wx.cluster(turbines) before open_weather, or --regional."
@@ -101,7 +104,8 @@ class Inputs:
             quality = quality.assign_coords(time=time.variable)
         scalars = [name for name, c in quality.coords.items() if not c.dims and name != "time"]
         quality = quality.drop_vars(scalars)
-        return cls(turbines, air, fleet, cluster, weather.variable, quality, north.values)
+        missing = quality.variable & int(Quality.MISSING) != 0
+        return cls(turbines, air, fleet, cluster, weather.variable, quality, missing, north.values)
 
     @property
     def along(self) -> str:
@@ -139,7 +143,13 @@ class Inputs:
         )
 
     def labelled(self, result: xr.Dataset, **attrs: Any) -> xr.Dataset:
-        """`result` with the steps' labels, the map's projection and where it all came from."""
+        """`result` with the steps' labels, the map's projection and where it all came from.
+
+        Every study ends here, so this is where one with annual energies warns of the seasons.
+        """
+        if any(each.attrs.get("units") == "GW h" for each in result.variables.values()):
+            weighted = result.attrs.get("weights") or weighting(self.air, None)
+            warn_of_seasons(self.air, self.missing, weighted)
         # Labels along time that the result is grouped by have become a dimension.
         coords = {
             name: label.variable
@@ -155,6 +165,8 @@ class Inputs:
         if "turbine" in result.dims:
             coords |= users_columns(self.turbines, [*result.variables, *result.dims, *coords])
         attrs = attrs | result.attrs | provenance(self.turbines, self.air)
+        if attrs.get("commissioning") == "by date" and (note := undated_note(self.turbines)):
+            attrs["notes"] = f"{attrs.get('notes', '')}\n{note}".strip()
         return result.assign_coords(coords).assign_attrs(attrs)
 
 
@@ -206,7 +218,7 @@ def _inflow(air: xr.Dataset, north: xr.DataArray) -> dict[str, xr.DataArray]:
 
     given = {name: read(name) for name in INFLOW if name in air}
     unstirred = "inverse_obukhov_length" in given and "wake_inverse_obukhov_length" not in given
-    if unstirred and not surely(given["inverse_obukhov_length"] == 0):
+    if unstirred and not surely(given["inverse_obukhov_length"] == 0) and first_in_call("stirring"):
         warn(
             "The atmosphere has no 'wake_inverse_obukhov_length', so its wakes follow the "
             "stability too strongly. If it was stored before release 0.5, use wx.atmosphere(air)."

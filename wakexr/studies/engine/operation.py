@@ -1,5 +1,6 @@
 """Which turbines run when, and how much they may make."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from pandas.errors import InvalidIndexError
 
 from wakexr.core.broadcasting import apply
 from wakexr.core.chunks import cut, of_steps
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, first_in_call, warn
 from wakexr.core.units import plain
+from wakexr.farms.fleet import farm_names
 
 
 def operating(
@@ -18,7 +20,7 @@ def operating(
     """The share, from 0 to 1, of each turbine that runs. It has only the dims that it varies over.
 
     With `commissioning`, a turbine starts at its ``commissioning_date``; one with no date always
-    runs. `availability` may vary over ``turbine`` and the dims of `air`.
+    runs, with a warning. `availability` may vary over ``turbine`` and the dims of `air`.
     """
     share = xr.DataArray(1.0)
     if availability is not None:
@@ -28,11 +30,27 @@ def operating(
         if "commissioning_date" not in turbines.variables:
             raise InputError("The turbines have no 'commissioning_date'. Add that column.")
         if "time" not in air.coords or air["time"].dtype.kind != "M":
-            raise InputError("Commissioning dates need an atmosphere whose 'time' holds dates.")
+            raise InputError(
+                "Commissioning dates need an atmosphere whose 'time' holds dates, so neither a "
+                "wind climate nor condensed states."
+            )
+        if (note := undated_note(turbines)) and first_in_call("commissioning"):
+            warn(f"{note} Give each a date, or leave out those that are not yet built.")
         now = xr.DataArray(air["time"].values, dims=air["time"].dims)
         start = xr.DataArray(turbines["commissioning_date"].values, dims="turbine")
         share = share * ~((cut(now, of_steps(now.sizes)) if now.dims else now) < start)
     return share
+
+
+def undated_note(turbines: xr.Dataset) -> str:
+    """Which farms have turbines with no commissioning date, if any do."""
+    farm, undated = farm_names(turbines), turbines["commissioning_date"].isnull().values
+    parts = [
+        f"{name!r} ({count} of {np.count_nonzero(farm == name)})"
+        for name, count in Counter(farm[undated].tolist()).items()
+    ]
+    listed = ", ".join(parts[:10]) + f" and {len(parts) - 10} more farms" * (len(parts) > 10)
+    return listed and f"Turbines with no commissioning date run from the first step, in {listed}."
 
 
 def power_limits(

@@ -12,14 +12,15 @@ from wakexr.core.units import dequantify, plain
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 HOURS_PER_YEAR = 8760.0
-_GAP_HOURS = 6.0
+_GAP_HOURS, _DAY, _MONTH = 6.0, 24.0, 744.0
 
 
 def step_hours(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
     """The hours that each step along ``time`` stands for: half the way to each neighbour.
 
-    A gap in the record adds no weight. It is an interval of over 6 hours and over three times the
-    median that is unlike both of its neighbours. Steps with no dates count as one hour each.
+    A gap in the record adds no weight. It is an interval of over a month, or one of over three
+    times the median that is over a day, or over 6 hours and unlike both of its neighbours. Steps
+    with no dates, or with nothing but gaps between them, count as one hour each.
     """
     if (times := _elapsed(ds)) is None:
         return np.ones(ds["time"].size)
@@ -33,7 +34,9 @@ def step_hours(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
         )
     around = np.pad(spans, 1, constant_values=np.inf)
     before, after = around[:-2], around[2:]
-    gap = (spans > max(_GAP_HOURS, 3 * np.median(spans))) & (spans != before) & (spans != after)
+    longest = np.where((spans == before) | (spans == after), _DAY, _GAP_HOURS)
+    if (gap := spans > longest.clip(min=3 * np.median(spans)).clip(max=_MONTH)).all():
+        return np.ones(times.size)
     spans = np.pad(np.where(gap, np.nan, spans), 1, constant_values=np.nan)
     left, right = spans[:-1], spans[1:]
     hours = (np.where(np.isnan(left), right, left) + np.where(np.isnan(right), left, right)) / 2
@@ -73,9 +76,15 @@ def period(ds: xr.Dataset) -> str:
     return " to ".join(str(end.dt.strftime("%Y-%m-%d").item()) for end in ends)
 
 
-def record_cautions(hours: float | None, absent: float, neutral_share: float) -> list[str]:
-    """Why annual figures from these `hours` of dated weather may not stand for a real year."""
-    cautions, years = [], (HOURS_PER_YEAR if hours is None else hours) / HOURS_PER_YEAR
+def record_cautions(
+    seasons: str | None, hours: float | None, absent: float, neutral_share: float
+) -> list[str]:
+    """Why annual figures from these `hours` of weather may not stand for a real year.
+
+    `seasons` is the verdict on its months. Where there is none, its length is judged.
+    """
+    cautions = [seasons] if seasons else []
+    years = 1 if hours is None or seasons is not None else hours / HOURS_PER_YEAR
     if years < 0.95 or abs(years - round(years)) > 0.05 * max(years, 1):
         cautions.append(
             f"Annual figures are scaled from {hours:,.0f} hours of weather, which is not a whole "

@@ -21,10 +21,9 @@ from wakexr.core.quality import count_flags, flag_attrs
 from wakexr.core.schema import RESERVED
 from wakexr.studies.engine.groupings import Grouping, grouping_of, joined, listed
 from wakexr.studies.engine.inputs import Inputs
-from wakexr.studies.engine.periods import absent_hours, step_weights
+from wakexr.studies.engine.periods import absent_hours
+from wakexr.studies.engine.seasons import GIVEN, weighting, weights_of
 from wakexr.studies.engine.tasks import Output, Tasks
-
-_WEIGHTS = {"time": "length of each time step", "state": "probability of each state"}
 
 
 class Statistic(NamedTuple):
@@ -104,15 +103,17 @@ class Groups:
         requests = [tuple(dict.fromkeys(map(add, listed(each)))) for each in listed(by)]
         joint = tuple(dict.fromkeys(names for names in requests if len(names) > 1))
         attrs = {
-            "weights": _WEIGHTS[inputs.along] if weights is None else "given",
+            "weights": weighting(air, weights),
             "absent_hours": absent_hours(air) if timed and inputs.along == "time" else 0.0,
         }
-        hours = step_weights(air, weights) if timed else np.ones(1)
-        return cls(xr.Variable(inputs.along, hours), groupings, attrs, joint)
+        hours = (
+            weights_of(air, inputs.missing, weights) if timed else xr.Variable(inputs.along, [1.0])
+        )
+        return cls(hours, groupings, attrs, joint)
 
     @property
     def along(self) -> str:
-        return str(self.weights.dims[0])
+        return str(self.weights.dims[-1])
 
     def _each(self) -> Iterator[tuple[str, str, Grouping]]:
         """The suffix, the dimension and the steps of each grouping. The record is one group."""
@@ -156,7 +157,7 @@ class Groups:
     def statistics(self, tasks: Tasks, total: Any, wanted: Mapping[str, Statistic]) -> xr.Dataset:
         """The `wanted` statistics and the ``hours``, from a lazy or a :meth:`stored` total."""
         hours = ("h", "time that the statistics rest on")
-        if self.attrs["weights"] == "given":
+        if self.attrs["weights"] == GIVEN:
             hours = ("1", "sum of the given weights of the steps used")
         outputs = {}
         for suffix, dim, grouping in self._each():

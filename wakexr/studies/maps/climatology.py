@@ -22,7 +22,7 @@ def climatology(
     by: Any = None,
     sectors: int = 12,
     thresholds: Any = THRESHOLDS,
-    weights: xr.DataArray | None = None,
+    weights: xr.DataArray | str | None = None,
     window: Any = MARGIN,
     cell_size: Any = CELL_SIZE,
     domain: Any = None,
@@ -56,8 +56,9 @@ def climatology(
         How many direction sectors there are. The first is centred on north.
     thresholds : str, Quantity or a list of these, speed
         The deficits for ``exceedance``.
-    weights : DataArray, any unit, optional
-        A weight for every time step, in place of its length.
+    weights : "months" or DataArray, any unit, optional
+        A weight for every time step, in place of its length. ``"months"`` gives each month its
+        share of a year.
     window : str or Quantity, length, or Dataset
         The map: a margin around the turbines, or a Dataset whose ``x`` and ``y`` are its points.
         With `height`, the default is 5 km.
