@@ -72,7 +72,7 @@ def book(study, assessment, tmp_path_factory):
     return sheets(path.rename(path.with_suffix(".xlsx")))
 
 
-@pytest.mark.filterwarnings("error", "ignore:Annual figures")
+@pytest.mark.filterwarnings("error", "ignore:Annual figures", "ignore:The default load_merged")
 def test_the_page_opens_with_the_project_and_has_the_workbooks_tables(
     study, assessment, book, tmp_path
 ):
