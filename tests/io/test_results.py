@@ -108,3 +108,17 @@ def test_turbines_saved_as_a_table_are_read_again(tmp_path):
         np.testing.assert_allclose(wx.to_cf(again[name]), wx.to_cf(turbines[name]), atol=1e-7)
     with pytest.raises(wx.InputError, match=".nc for netCDF"):
         wx.save(wx.synthetic.weather(hours=2), tmp_path / "weather.csv")
+
+
+def test_a_lost_chunk_is_an_error_and_no_fill_value(tmp_path, monkeypatch):
+    path = tmp_path / "result.zarr"
+    ds = xr.Dataset({"power": ("time", np.zeros(4000))}, {"time": np.arange(4000)})
+    wx.save(ds, path)
+    monkeypatch.setattr("wakexr.io.results._IN_MEMORY_BYTES", 0)
+    lazy = wx.open_result(path)
+    assert lazy.power.sum() == 0
+    (path / "power" / "c" / "0").unlink()
+    with pytest.raises(wx.InputError, match="has lost part of"):
+        wx.open_result(path)
+    with pytest.raises(wx.InputError, match="no chunk 'power/c/0'"):
+        lazy.power.sum().compute()

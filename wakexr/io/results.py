@@ -8,15 +8,18 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+import zarr
 
 from wakexr import __version__
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, warn
 from wakexr.core.geo import crs_of
 from wakexr.core.labels import for_spreadsheet
 from wakexr.core.units import dequantify, quantify, take
+from wakexr.io import stores
 from wakexr.io.atomic import recover, replacing
 from wakexr.io.formats.netcdf import is_zarr
 from wakexr.io.refusals import damage_refused
@@ -80,13 +83,38 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
             rows.to_csv(draft, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
         return
     ds = _as_cf(result)
+    try:
+        _write(ds, path)
+    except stores.MissingChunk:
+        if stores.client() is None:
+            raise
+        with dask.config.set(scheduler="threads"):  # it may read a store that only we can reach
+            _write(ds, path)
+
+
+def _write(ds: xr.Dataset, path: Path) -> None:
     with replacing(path) as draft:
         if ds.nbytes < _IN_MEMORY_BYTES:
             ds = ds.compute()
-        if path.suffix == ".zarr":
-            _write_zarr(ds, draft)
-        else:
-            _write_netcdf(ds, draft, path)
+        here = dask.is_dask_collection(ds) and not _workers_can_write(draft)
+        with dask.config.set({"scheduler": "threads"} if here else {}):
+            if path.suffix == ".zarr":
+                _write_zarr(ds, draft)
+            else:
+                _write_netcdf(ds, draft, path)
+
+
+def _workers_can_write(draft: Path) -> bool:
+    """Each machine may have a folder of this name, such as /tmp, so they look for a new file."""
+    draft.touch()
+    reached = stores.workers_reach(draft)
+    draft.unlink()
+    if not reached:
+        warn(
+            f"dask's workers cannot reach {draft.parent}, so this process computes and writes the "
+            "result alone. Choose a folder that they share to have their help."
+        )
+    return reached
 
 
 def _turbine_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -160,16 +188,16 @@ def to_cf(result: _Labelled) -> _Labelled:
     return dequantify(result)
 
 
-def open_lazily(path: Path) -> xr.Dataset:
-    """A result backed by dask, with units as attributes."""
+def open_lazily(path: Path, remedy: str = "Write it again.") -> xr.Dataset:
+    """A result backed by dask, with units as attributes. `remedy` is that for a lost chunk."""
     recover(path)
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    options: dict[str, Any] = (
-        {"engine": "zarr", "consolidated": False} if path.is_dir() else {"engine": "netcdf4"}
-    )
     with damage_refused(path, "not a readable netCDF file or Zarr store", remedy=""):
-        ds = xr.open_dataset(path, chunks={}, **options)
+        if path.is_dir():
+            ds = _open_zarr(path, remedy)
+        else:
+            ds = xr.open_dataset(path, chunks={}, engine="netcdf4")
     version = ds.attrs.get(_VERSION_KEY)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
         ds.close()
@@ -185,6 +213,14 @@ def open_lazily(path: Path) -> xr.Dataset:
     return ds
 
 
+def _open_zarr(path: Path, remedy: str) -> xr.Dataset:
+    source: Any = path
+    if _VERSION_KEY in zarr.open_group(path, mode="r").attrs:  # others may leave chunks out
+        stores.check_whole(path, remedy)
+        source = stores.WholeStore(path.absolute(), read_only=True)
+    return xr.open_dataset(source, chunks={}, engine="zarr", consolidated=False)
+
+
 def _write_zarr(ds: xr.Dataset, draft: Path) -> None:
     options: Any = {"consolidated": False, "align_chunks": True, "write_empty_chunks": True}
     try:
@@ -194,6 +230,8 @@ def _write_zarr(ds: xr.Dataset, draft: Path) -> None:
 
         sync(_other_writes())
         raise
+    # A worker that joins later may write its chunks to a disk of its own.
+    stores.check_whole(draft, "Save it in a folder that all of dask's workers share.")
 
 
 async def _other_writes() -> None:

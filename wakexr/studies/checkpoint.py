@@ -27,7 +27,10 @@ from wakexr.core.errors import InputError
 from wakexr.core.units import dequantify
 from wakexr.io.atomic import recover, remove, replacing
 from wakexr.io.results import open_lazily, save
+from wakexr.io.stores import workers_reach
 
+_DAMAGED = "Delete the progress (--restart) and run again."
+_IN_MEMORY_BYTES = 10**9
 _QUOTED = 120
 """The longest text of an option that a message quotes."""
 
@@ -54,7 +57,7 @@ class Checkpoint:
         self.sums: xr.Dataset | None = None
         recover(path / "sums.zarr")
         if (path / "sums.zarr").exists():
-            self.sums = open_lazily(path / "sums.zarr").load(scheduler="synchronous")
+            self.sums = open_lazily(path / "sums.zarr", _DAMAGED).load(scheduler="synchronous")
 
     @property
     def done(self) -> int:
@@ -79,10 +82,8 @@ class Checkpoint:
         self.sums = sums
 
     def hourly(self) -> xr.Dataset:
-        """The hourly powers so far, read lazily."""
-        parts = [open_lazily(self.path / part) for part in self._parts]
-        for name, part in zip(self._parts, parts, strict=True):
-            _check_whole(self.path / name, part)
+        """The hourly powers so far: lazy, unless dask's workers would fail to read them."""
+        parts = [open_lazily(self.path / part, _DAMAGED) for part in self._parts]
         joined = xr.concat(
             parts,
             self.along,
@@ -91,6 +92,9 @@ class Checkpoint:
             compat="override",
             join="override",
         )
+        newest = self.path.absolute() / self._parts[-1]
+        if joined.nbytes < _IN_MEMORY_BYTES and not workers_reach(newest):
+            joined.load(scheduler="threads")
         return joined.drop_encoding()
 
 
@@ -187,11 +191,3 @@ def _change(name: str, old: str | None, new: str | None) -> str:
     if old is None or new is None:
         return f"{name} was {'added' if old is None else 'removed'}"
     return name if "#" in old + new else f"{name} from {old} to {new}"
-
-
-def _check_whole(path: Path, part: xr.Dataset) -> None:
-    """Zarr reads a lost chunk as its fill value, which would pass for hours without power."""
-    for name in part.data_vars:
-        array = zarr.open_array(path / str(name), mode="r")
-        if array.nchunks_initialized != array.nchunks:
-            raise InputError(f"{path} has lost part of '{name}'. Delete the store and run again.")

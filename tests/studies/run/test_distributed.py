@@ -1,6 +1,7 @@
 import os
 import pickle
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -60,6 +61,36 @@ def test_hourly_fields_stream_to_a_file(study, client, tmp_path, monkeypatch, su
     wx.save(maps, tmp_path / f"hourly{suffix}")
     stored = wx.open_result(tmp_path / f"hourly{suffix}")
     np.testing.assert_array_equal(bare(stored).deficit, bare(maps).deficit)
+
+
+@pytest.fixture
+def unshared(tmp_path, monkeypatch, client):
+    """A folder that is another one in each process, as a node's own disk is."""
+    if not Path("/proc/self/cwd").exists():
+        pytest.skip("needs /proc")
+    (tmp_path / "client").mkdir()
+    monkeypatch.chdir(tmp_path / "client")
+    client.run(os.chdir, tmp_path)
+    monkeypatch.setattr(Path, "resolve", Path.absolute)
+    return Path("/proc/self/cwd")
+
+
+def test_a_run_needs_no_shared_folder(study, assert_uninterrupted, unshared, monkeypatch):
+    turbines, air, options = study
+    maps, power = wx.run(turbines, air, unshared / "p.zarr", **options)
+    assert_uninterrupted(maps, power)
+
+    # Powers that are too many to hold stay lazy. Workers must not take them for NaN.
+    monkeypatch.setattr("wakexr.studies.checkpoint._IN_MEMORY_BYTES", 0)
+    power = wx.run(turbines, air, unshared / "p.zarr", **options)[1]
+    with pytest.raises(wx.InputError, match="cannot reach the folder"):
+        power.power.sum().compute()
+    wx.save(power, unshared / "small.nc")
+    monkeypatch.setattr("wakexr.io.results._IN_MEMORY_BYTES", 0)
+    with pytest.warns(wx.WakexrWarning, match="workers cannot reach"):
+        wx.save(power, unshared / "large.zarr")
+    for name in ("small.nc", "large.zarr"):
+        assert_uninterrupted(maps, wx.open_result(unshared / name).compute(scheduler="threads"))
 
 
 def test_a_killed_worker_costs_nothing_but_time(study, assert_uninterrupted, client, tmp_path):
