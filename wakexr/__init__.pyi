@@ -11,6 +11,7 @@ from .core.errors import WakexrWarning as WakexrWarning
 from .farms.clusters import cluster as cluster
 from .io.era5_request import era5_request as era5_request
 from .io.inspection.inspecting import inspect as inspect
+from .io.prices import open_prices as open_prices
 from .io.production.opening import open_production as open_production
 from .io.results import open_result as open_result
 from .io.results import save as save

@@ -14,6 +14,7 @@ import xarray as xr
 from wakexr.core.errors import InputError, nearest
 from wakexr.core.units import dequantify
 from wakexr.io import limits
+from wakexr.io.checks.account import some
 from wakexr.io.conventions import titles
 from wakexr.io.conventions.times import find_times
 from wakexr.io.formats import archives, netcdf
@@ -237,6 +238,18 @@ def checked_names(names: object, ours: Collection[str]) -> dict[str, str]:
         if name not in ours:
             raise InputError(f"names= has {name!r}, which is not ours. {nearest(name, ours)}")
     return {name: "" if theirs is None else str(theirs) for name, theirs in (names or {}).items()}
+
+
+def named_column(table: Table, names: Mapping[str, str], ours: str) -> str | None:
+    """The column that ``names=`` gives for one of ours."""
+    if not (theirs := names.get(ours)):
+        return None
+    if (column := table.exactly(theirs)) is None:
+        raise InputError(
+            f"{table.source} has no column '{theirs}', which names= gives for {ours}. "
+            f"Found: {some(table.columns)}."
+        )
+    return column
 
 
 def without_fills(table: Table, column: str, lowest: float, log: Log) -> np.ndarray:

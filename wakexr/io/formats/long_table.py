@@ -12,6 +12,7 @@ import pandas as pd
 
 from wakexr.core.errors import InputError
 from wakexr.io import limits
+from wakexr.io.formats.markets import squared
 from wakexr.io.formats.table import Headers, read_table
 from wakexr.io.records.table import Table
 from wakexr.io.refusals import refusing
@@ -25,14 +26,14 @@ _BLOCK_CELLS = 1_000_000
 
 def text_blocks(path: Path, name: str, known: Headers, encoding: str | None) -> Iterator[Table]:
     """A text table in blocks of rows. The shared reader finds its form, from the first lines."""
-    start = limits.read_bytes(path, None, min(WHOLE_BYTES, _HEAD_BYTES))
-    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    whole_lines = start[: start.rfind(b"\n") + 1 + start.startswith(codecs.BOM_UTF16_LE)]
-    if path.stat().st_size <= WHOLE_BYTES or not whole_lines:
-        yield read_table(path, name=name, known=known, encoding=encoding)
+    start = limits.read_bytes(path, None, WHOLE_BYTES + 1)
+    if len(start) <= WHOLE_BYTES:
+        yield read_table(squared(start), name=name, known=known, encoding=encoding)
         return
-    head = read_table(whole_lines, name=name, known=known, encoding=encoding)
-    if head.separator in (None, " "):
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    end = start.rfind(b"\n", 0, _HEAD_BYTES) + 1 + start.startswith(codecs.BOM_UTF16_LE)
+    head = read_table(start[:end], name=name, known=known, encoding=encoding) if end > 1 else None
+    if head is None or head.separator in (None, " "):
         yield read_table(path, name=name, known=known, encoding=encoding)
         return
     codec = "utf-16" if wide else encoding or ("cp1252" if head.encoding_assumed else "utf-8")

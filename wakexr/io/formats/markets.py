@@ -47,3 +47,10 @@ def market_of(headers: Iterable[str]) -> Market:
     headers = list(headers)
     found = (m for m in MARKETS if any(re.fullmatch(m.mark, each, re.I) for each in headers))
     return next(found, Market())
+
+
+def squared(content: bytes) -> bytes:
+    """ENTSO-E's older downloads end their header with the area, and have no cells below it."""
+    if headed := re.match(rb'[^\n]*?([,;])"?BZN\|[^\n]*\n', content):
+        return re.sub(rb"\r?\n|\Z", headed[1] + b"\n", content)
+    return content

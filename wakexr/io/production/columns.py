@@ -10,6 +10,7 @@ from wakexr.core.errors import InputError
 from wakexr.io.checks.account import some
 from wakexr.io.conventions.intervals import is_time_name
 from wakexr.io.formats.markets import market_of
+from wakexr.io.ledgers import named_column
 from wakexr.io.log import Log
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import is_missing, is_number
@@ -117,14 +118,7 @@ class Columns:
         return next(iter(self.meters), "turbine" if numbered else None)
 
     def named(self, ours: str) -> str | None:
-        if not (theirs := self.names.get(ours)):
-            return None
-        if (column := self.head.exactly(theirs)) is None:
-            raise InputError(
-                f"{self.head.source} has no column '{theirs}', which names= gives for {ours}. "
-                f"Found: {some(self.head.columns)}."
-            )
-        return column
+        return named_column(self.head, self.names, ours)
 
     def given_unit(self, column: str) -> str | None:
         given = self.units if isinstance(self.units, Mapping) else {}

@@ -61,6 +61,12 @@ _EDGE = re.compile(
     f"|(?P<end>end|ending|ende|to|until|bis)){_TIMED}"
 )
 PRICE_NAMES = ("price",)
+_PRICE = re.compile(r"(?i)(price|preis|prix|prijs|pris|precio|prezzo)(?![se]?[ _]?(area|zone|omr))")
+_CODES = "EUR GBP USD DKK NOK SEK PLN CHF CZK JPY AUD CAD"
+_CURRENCIES = {code.lower(): code for code in _CODES.split()} | {"€": "EUR", "euro": "EUR"}
+_ENERGIES = {unit.lower(): unit for unit in ("kWh", "MWh", "GWh")}
+_MONEY = rf"(?i:{any_of([*_CURRENCIES, '£', '$'])}|(?<![a-z])(?:ct|cents?|[øö]re|p(?=/)))"
+_PER_ENERGY = rf"({_MONEY})(?i:[ _]?(?:/|per)?[ _]?)((?i:{any_of(_ENERGIES)}))"
 
 
 def meaning(name: str) -> tuple[str, float | None] | None:
@@ -110,3 +116,24 @@ def edge(name: str) -> str | None:
     """
     match = _EDGE.fullmatch(key(_ASIDE.sub("", zone_apart(name[:200]))))
     return match and match.lastgroup
+
+
+def is_price(header: str) -> bool:
+    """Whether a header names a price, or has a price's unit. "PriceArea" names none."""
+    return bool(_PRICE.search(header[:200]) or re.search(_PER_ENERGY, header[:200]))
+
+
+def price_unit(text: str) -> str | None:
+    """The money in a header, and the energy that it is for if the header says.
+
+    >>> [price_unit(h) for h in ("DE [€/MWh] Original", "price_eur_kwh", "SpotPriceDKK", "Price")]
+    ['EUR/MWh', 'EUR/kWh', 'DKK', None]
+    """
+    text = text[:200]
+    match = re.search(r"[\[(]([^\[\]()/]+)/([^\[\]()/]*(?:Wh|wh|WH|J))[\])]", text)
+    match = match or re.search(_PER_ENERGY, text) or re.search(rf"({_MONEY})\W*()$", text)
+    if not match:
+        return None
+    money, energy = match[1].strip(), match[2].strip()
+    money = _CURRENCIES.get(money.lower(), money)
+    return f"{money}/{_ENERGIES.get(energy.lower(), energy)}" if energy else money
