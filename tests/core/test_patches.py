@@ -116,7 +116,7 @@ for step in sys.argv[1:]:
         import metpy.calc as calc
         from metpy.units import units
     elif step == "xclim":
-        import xclim.core.units, xclim.indices
+        import xclim.core.units, xclim.compute
     elif step == "own":
         pint.set_application_registry(pint.UnitRegistry())
         pint.get_application_registry().define("smoot = 1.7018 m")
@@ -145,7 +145,7 @@ if "metpy" in sys.argv:
 if "xclim" in sys.argv:
     daily = wx.to_cf(air.wind_speed.resample(time="1D").mean())
     assert np.allclose(xclim.core.units.convert_units_to(daily, "km/h"), 3.6 * daily)
-    assert xclim.indices.windy_days(daily, thresh="0 m/s", freq="YS").item() == 3
+    assert xclim.compute.windy_days(daily, thresh="0 m/s", freq="YS").item() == 3
     theirs = xclim.core.units.units
     assert pickle.loads(pickle.dumps(theirs.Quantity(1, "m")))._REGISTRY is theirs
 """
