@@ -19,8 +19,12 @@ _HEADERS = {
     "farm": ("Name des Windparks", "NameWindpark", "WindparkName"),
     "latitude": ("Koordinate: Breitengrad", "Breitengrad"),
     "longitude": ("Koordinate: Längengrad", "Laengengrad", "Längengrad"),
-    "hub_height": ("Nabenhöhe der Windenergieanlage", "Nabenhoehe"),
-    "rotor_diameter": ("Rotordurchmesser der Windenergieanlage", "Rotordurchmesser"),
+    "hub_height": ("Nabenhöhe der Windenergieanlage", "Nabenhoehe", "NabenhoeheWindenergieanlage"),
+    "rotor_diameter": (
+        "Rotordurchmesser der Windenergieanlage",
+        "Rotordurchmesser",
+        "RotordurchmesserWindenergieanlage",
+    ),
     "rated_power": (
         *("Bruttoleistung der Einheit", "Bruttoleistung"),
         *("Nettonennleistung der Einheit", "Nettonennleistung"),
@@ -29,11 +33,11 @@ _HEADERS = {
     "commissioning_date": ("Inbetriebnahmedatum der Einheit", "Inbetriebnahmedatum"),
     "planned": ("Datum der geplanten Inbetriebnahme", "GeplantesInbetriebnahmedatum"),
     "closed": ("Datum der endgültigen Stilllegung", "DatumEndgueltigeStilllegung"),
-    "status": ("Betriebs-Status", "EinheitBetriebsstatus"),
-    "source": ("Energieträger", "Energietraeger"),
+    "status": ("Betriebs-Status", "EinheitBetriebsstatus", "BetriebsStatusName"),
+    "source": ("Energieträger", "Energietraeger", "EnergietraegerName"),
 }
 _MARKS = (
-    *_HEADERS["number"][:2],
+    *_HEADERS["number"],
     *_HEADERS["name"][:2],
     *(_HEADERS[name][0] for name in ("hub_height", "rotor_diameter", "rated_power")),
     *("Koordinate: Breitengrad", "NameWindpark", "EinheitBetriebsstatus"),
@@ -81,7 +85,7 @@ def mastr_columns(
         f"{count:,} units in {name} are no wind turbines.",
         matters=False,
     )
-    closed = np.array([cell.casefold().startswith("endg") for cell in status])
+    closed = np.array([cell.casefold().startswith(("endg", "dauerhaft")) for cell in status])
     closed |= (status == "") & (text("closed") != "")
     causes = {
         "are shut down for good (endgültig stillgelegt)": closed

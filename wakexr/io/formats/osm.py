@@ -31,6 +31,8 @@ _TAGS = {
 _LABELS = ("turbine", "turbine_id", "ref", "name", "@id", "id", "osm_id")
 _GONE = "abandoned|removed|demolished|dismantled|razed|destroyed|was"
 _IDLE = "proposed|planned|construction|disused"
+_PACKED = ("other_tags", "all_tags", "tags")
+_PAIR = re.compile(r"""(["'])([^"']*)\1\s?(?:=>|:)\s?(["'])(.*?)\3""")
 _DATE = re.compile(r"(1[89]|2[01])\d\d(-(0[1-9]|1[0-2])(-[0-3]\d)?)?")
 
 
@@ -101,23 +103,34 @@ def _shape(element: dict, elements: dict[str, dict]) -> shapely.Geometry | None:
 
 def is_osm(table: Table) -> bool:
     """Whether a table's columns are OpenStreetMap's tags."""
-    tagged = r"(\w+:)?generator:(source|method|output)"
-    if "other_tags" in table.columns and any("generator" in t for t in table.text("other_tags")):
+    if any("generator" in text for h in _PACKED if h in table.columns for text in table.text(h)):
         return True
-    roles = set(table.text("power")) if "power" in table.columns else set()
+    tags = {_as_tag(header): header for header in table.columns}
+    roles = set(table.text(tags["power"])) if "power" in tags else set()
+    # Without its colon, "generator_output" may be a column of the user's own.
+    tagged = r"(\w+:)?generator:(source|method|output)|generator[._]source"
     return any(re.match(tagged, h) for h in table.columns) or bool(roles & {"generator", "plant"})
 
 
+def _as_tag(header: str) -> str:
+    """Databases, R and pandas change a tag's colons, or put "tags." before it."""
+    header = header.removeprefix("tags.")
+    return (
+        re.sub("[._]", ":", header)
+        if re.match(r"generator[._](source|method|out)", header)
+        else header
+    )
+
+
 def _unpacked(table: Table) -> Table:
-    """GDAL packs most tags into one column, as "key"=>"value"."""
-    if "other_tags" not in table.columns:
-        return table
-    rows = [dict(re.findall(r'"([^"]*)"=>"([^"]*)"', text)) for text in table.text("other_tags")]
+    """GDAL packs most tags into one column, as "key"=>"value", and other programs as JSON."""
+    packed = [header for header in _PACKED if header in table.columns]
+    texts = map(" ".join, zip(*map(table.text, packed), strict=True))
+    rows = [{tag: value for _, tag, _, value in _PAIR.findall(text)} for text in texts]
     tags = dict.fromkeys(tag for row in rows for tag in row)
-    cells = len(tags) * len(rows)
-    limits.check_cells(cells, table.source, "Remove unused tags.")
+    limits.check_cells(len(tags) * len(rows), table.source, "Remove unused tags.")
     columns = {tag: np.array([row.get(tag, "") for row in rows], object) for tag in tags}
-    columns |= {header: cells for header, cells in table.columns.items() if header != "other_tags"}
+    columns |= {_as_tag(h): cells for h, cells in table.columns.items() if h not in packed}
     return replace(table, columns=columns)
 
 

@@ -108,6 +108,8 @@ def _parse(content: bytes, name: str, chain: tuple[Path, ...], budget: _Budget) 
     def include(loader: Any, node: Any) -> Iterator[Any]:
         place = f"{name}, line {node.start_mark.line + 1}"
         try:
+            if not isinstance(node, yaml.ScalarNode):
+                raise InputError(f"{place}: !include takes the name of one file. Correct it.")
             value = _include(loader.construct_scalar(node), place, chain, budget)
         except InputError as error:
             if budget.broken:

@@ -29,13 +29,23 @@ from wakexr.io.refusals import refusing
 from wakexr.io.vocabulary.quantities import meaning, quantity_of
 from wakexr.io.vocabulary.units import fits
 
-UNUSED = frozenset({"site", "attributes", "simulation_output", "electrical_collection_array"})
+UNUSED = frozenset(
+    {
+        "site",
+        "attributes",
+        "simulation_output",
+        "electrical_collection_array",
+        "bathymetry",
+        "roads",
+    }
+)
 _STEP = 0.1  # m/s, for curves that are given as a formula
 _POWERS = {
     "power_curve": Origin("power_curve", "W"),
     "Cp_curve": Origin("Cp_curve", "the power coefficient"),
     "rated_power": Origin("rated_power", "W"),
 }
+_PLAIN = (str, int, float, bool, type(None))
 _OF_A_LAYOUT = ("x", "y", "turbine_types", "turbine_identifiers")
 _TAKEN = ("time", "shear", "wind_turbine", "x", "y")
 _SHARES = {"probability", "sector_probability"}
@@ -197,11 +207,12 @@ def _positions(layout: Any, types: dict[str, Curve], source: str) -> pd.DataFram
 
 def _chosen(layouts: Any, part: str | int | None, source: str) -> list[Any]:
     """windIO 2 has one layout or a list. Earlier versions name each, as alternatives."""
-    named = isinstance(layouts, dict) and "coordinates" not in layouts
-    named = named and {str(n): each for n, each in layouts.items() if isinstance(each, dict)}
+    named = {}
+    if isinstance(layouts, dict) and "coordinates" not in layouts:
+        named = {str(name): each for name, each in layouts.items() if isinstance(each, dict)}
     listed = layouts if isinstance(layouts, list) and layouts else [layouts]
     listed = list(named.values()) if named else listed
-    choices = {str(index): each for index, each in enumerate(listed)} | (named or {})
+    choices = {str(index): each for index, each in enumerate(listed)} | named
     names = ", ".join(named) if named else f"0 to {len(listed) - 1}"
     if part is None and named and len(listed) > 1:
         raise InputError(f"{source} has the layouts {names}. Choose one with sheet=.")
@@ -225,7 +236,7 @@ def _other_lists(layout: dict) -> pd.DataFrame:
         name: values
         for name, values in (layout | layout["coordinates"]).items()
         if name not in _OF_A_LAYOUT and type(values) is list and len(values) == count
-        if not any(isinstance(v, list | dict) for v in values) and (name != "z" or any(values))
+        if all(type(v) in _PLAIN for v in values) and (name != "z" or any(values))
     }
     return pd.DataFrame(lists, range(count), dtype=object)
 
@@ -277,7 +288,7 @@ def _areas(given: Any, path: Path) -> Iterator[tuple[shapely.Geometry, Any]]:
 
 def _open(path: Path, label: str, reading: Reading) -> list[Part]:
     """The wind of a windIO system, site or energy resource."""
-    node = load_yaml(path, skip=frozenset({"wind_farm", "attributes", "boundaries"}))
+    node = load_yaml(path, skip=UNUSED - {"site"} | {"wind_farm", "boundaries", "exclusions"})
     for name in ("site", "energy_resource", "wind_resource"):
         node = node.get(name, node) if isinstance(node, dict) else node
     unused = {}
@@ -359,6 +370,8 @@ def _dataset(resource: dict, path: Path) -> xr.Dataset:
             attrs = {"units": "m"} if name == "height" else {}
             variables[name] = xr.Variable(dims if data.ndim > 2 else dims[: data.ndim], data, attrs)
         return xr.Dataset(variables)
+    except InputError:  # of an include that is missing
+        raise
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path.name}: the wind resource's data do not fit their dims, at '{name}' or before "

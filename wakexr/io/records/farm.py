@@ -37,6 +37,7 @@ _RUNNING_THRUST = 0.3  # a parked rotor has about 0.05
 _WIDEST_STEP, _MOST_AT_CUT_IN = 1.0, 0.15
 """A first power over this share of the peak, this many m/s after none, ends a ramp: no cut-in."""
 _MOST_THRUST = 2.5  # some curves pass 1 near cut-in
+_LOW_THRUST = 0.6  # below rated power, about 0.8 is usual
 _FORCE_RISE = 1.4
 """From 20% to 80% of the peak power a force grows about 2.5 times, and a coefficient not at all."""
 
@@ -159,6 +160,15 @@ class Curve:
         share = np.maximum.accumulate(self.power[rising]) / self.power.max()
         low, high = np.interp([0.2, 0.8], share, self.thrust[rising])
         return bool(high > _FORCE_RISE * low)
+
+    def lacks_thrust(self, diameter: float) -> bool:
+        """Whether, below rated power, it makes more than an ideal disc of so low a thrust can."""
+        rising = (self.speed >= 5) & (self.speed <= 9) & (self.power < 0.9 * self.power.max())
+        speed, power, thrust = (v[rising] for v in (self.speed, self.power, self.thrust))
+        if not rising.any() or thrust.max() > _LOW_THRUST:
+            return False
+        ideal = thrust * (1 + np.sqrt(1 - thrust)) / 2 * wind_power(speed, diameter)
+        return bool(np.median(power - 1.05 * ideal) > 0)
 
     def at(self, speed: np.ndarray) -> Self:
         """The curve at other speeds, level beyond its ends."""

@@ -15,6 +15,7 @@ from wakexr.core.errors import InputError
 from wakexr.core.units import dequantify, quantify
 from wakexr.farms.fleet import by_turbine
 from wakexr.io import limits
+from wakexr.io.conventions.positions import north_and_east, side_in
 from wakexr.io.log import Log
 from wakexr.io.records.farm import (
     WGS84,
@@ -164,7 +165,9 @@ def _under_our_names(ds: xr.Dataset, names: Names) -> tuple[xr.Dataset, dict[str
     ds, origins = ds.drop_vars(found.values()).assign(moved), {}
     for name in (name for name in _READ if name in ds.variables):
         origins[name] = Origin(found.get(name, name), stated := ds[name].attrs.get("units"))
-        if stated:
+        if name in AXES[:2] and side_in(label := f"{origins[name].header} {stated}") != " ":
+            ds[name] = ds[name].dims, north_and_east(ds[name].values, label), {"units": "degree"}
+        elif stated:
             ds[name] = ds[name].assign_attrs(units=unit_named(str(stated)) or stated)
     return ds, origins
 

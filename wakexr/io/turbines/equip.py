@@ -10,15 +10,21 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from wakexr.core.errors import InputError
+from wakexr.io.checks.any_column import AnyColumn
 from wakexr.io.formats.archives import plain_name
 from wakexr.io.log import Log
 from wakexr.io.records.farm import Curve, Layout, refuse
 from wakexr.io.turbines.library import Library
+from wakexr.io.vocabulary.farms import FARM_TERMS, SIZES
 
 _LARGEST = 500.0  # m, for hub height and diameter
 _POSSIBLE_CP = (0.01, 10.0)  # wide enough for any idealised curve, but not for a factor of 1000
 _USUAL_CP = (0.2, 0.65)
 _CLOSEST = 0.9  # rotor diameters
+_NO_SIZES = (
+    r"depth|tiefe|elev|ground|terrain|yaw|angle|dir|orient|avail|cable|dist|mass|weight|sound|"
+    r"noise|count|capacity|\b(id|no|nr|row|string|ele|ref|mw)\b"
+)
 
 
 def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> Layout:
@@ -36,7 +42,7 @@ def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> 
     if "polygon" in rows and len(rows) > 1 and "farm" not in given:
         names = [f"{names} {number + 1}" for number in rows["number"]]
     rows["farm"] = np.where(unnamed, names, rows["farm"])
-    for name in ("hub_height", "rotor_diameter"):
+    for name in SIZES:
         missing, words = rows[name].isna(), name.replace("_", " ")
         rows[name] = rows[name].fillna(given.get(name, _of_curves(rows, name)))
         refuse(
@@ -50,6 +56,8 @@ def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> 
             ~((rows[name] > 0) & (rows[name] <= _LARGEST)),
             f"the {words} is {{{name}:g}} m, which no turbine has. Give it in metres.",
         )
+        if missing.all() and name not in given:
+            _tell_unread_size(layout, rows[name], name, log)
         from_file = name == "hub_height" and name not in given
         if missing.any() and (from_file or not missing.all()):
             origin = f"{name}=" if name in given else "the curve files"
@@ -67,6 +75,24 @@ def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> 
         _check_curve(curve, diameter, log)
     rows["rated_power"] = _rated_power(rows, layout, log)
     return replace(layout, rows=rows)
+
+
+def _tell_unread_size(layout: Layout, used: pd.Series, name: str, log: Log) -> None:
+    """Before a curve file's size serves, name any column that may hold it in another language."""
+    if layout.table is None or name in {*layout.hints, *layout.chosen}:
+        return
+    for column in (AnyColumn(layout.table, header) for header in layout.other_headers()):
+        few = 0 < len(column.counts) <= max(len(layout.table) // 4, 2)
+        judged = any(column.like(FARM_TERMS[size].resembles) for size in SIZES)
+        if not few or judged or column.header in layout.spare or column.like(_NO_SIZES):
+            continue
+        values = column.lengths()
+        if ((values > 0.5 * used) & (values < 2.5 * used)).all() and (abs(values - used) > 1).any():
+            log.caution(
+                f"{layout.name}: The {name.replace('_', ' ')} is taken from the curve's file. If "
+                f"the column '{column.header}' holds it, pass columns={{'{name}': "
+                f"'{column.header}'}}, and if not, columns={{'{name}': None}}."
+            )
 
 
 def _quoted(text: str) -> str:
@@ -135,6 +161,11 @@ def _check_curve(curve: Curve, diameter: float, log: Log) -> None:
         log.caution(f"{name} ends at {curve.speed[-1]:g} m/s, which is taken as cut-out.")
     if curve.thrust_is_force():
         log.caution(f"{name} has a thrust that rises with the power. Check that it is no force.")
+    elif _USUAL_CP[0] < cp < _USUAL_CP[1] and curve.lacks_thrust(diameter):
+        log.caution(
+            f"{name} has too little thrust for its power, by momentum theory. Check that its "
+            "thrust coefficient is no force or power coefficient, and the diameter."
+        )
     for caution in curve.cautions:
         log.caution(f"{name}: {caution}.")
     log.notes += [f"{name}: {note}." for note in curve.notes]

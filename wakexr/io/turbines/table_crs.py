@@ -14,16 +14,24 @@ from wakexr.io.log import Log
 from wakexr.io.records.farm import WGS84, Origin
 from wakexr.io.records.table import Table
 from wakexr.io.turbines.columns import Columns
+from wakexr.io.vocabulary.farms import TURBINE_TERMS, may_name
+from wakexr.io.vocabulary.units import split_header
 from wakexr.io.vocabulary.words import words
 
 _EPSG = re.compile(r"EPSG\W{0,3}(\d{4,5})", re.I)
 _SYSTEM_COLUMNS = {
-    "zone": r"(?!time)(\w+ )*(zon[ea]|sone|huso|fuseau|zonenwert|utmzone)"
-    r"( (utm|n[or]|num|number|id|wgs 84|etrs 89))*|utm",
+    "zone": r"(?!time)(\w+ )*(zon[ea]|zn|sone|huso|fus(o|eau)|strefa|zonenwert|utmzone|gzd)"
+    r"( (utm|n[or]|num|number|id|code|wgs 84|etrs 89))*|utm",
     "hemisphere": r"(utm |lat\w* )?(hemi\w*|band|(zone )?letter|n ?s)",
     "datum": r"((geodetic|map|horizontal) )?datum|proj(ection| 4)?|srs|grid|.*(oord|ref).*sys.*",
 }
+_SYSTEM_CELLS = {
+    "zone": r"[1-6]\d ?[C-HJ-NP-X]",
+    "datum": r".*(UTM\W?(zone\W?)?\d|EPSG\W{0,3}\d{4}).*|(32[67]|258)[0-6]\d",
+}
+"""Cells that give such a column away, whatever its header."""
 _MOST_SYSTEMS = 120
+_ZONE_JUMP = 200e3  # m; at 60°N a zone is 335 km wide
 
 Systems = dict[str, CRS | None]
 
@@ -50,9 +58,21 @@ def table_systems(
         found = _by_text(text, points, given, f"In {name} {said}", log)
         table.use("coordinate system", *title.lines * bool(found))
     _tell_systems(found, known, name, said, log)
+    if not (found or known or any(cells)):
+        _check_jump(points, name, log)
     if len(found) < 2:
         return codes, {"": (known or found.popitem()[1].crs) if found else stated}
     return cells, {cell: found[cell].crs if cell else stated for cell in dict.fromkeys(cells)}
+
+
+def _check_jump(points: np.ndarray, name: str, log: Log) -> None:
+    """Neighbours on either side of a zone's edge differ by its width in x, and little in y."""
+    x, y = points
+    if np.diff(np.sort(x)).max(initial=0) > _ZONE_JUMP > np.ptp(y) and y.min() > 1e6:
+        log.caution(
+            f"In {name} the turbines lie {np.ptp(x) / 1e3:,.0f} km apart in x, as if they were in "
+            "different zones. Give each row's CRS in a column 'epsg', or that of all as crs=."
+        )
 
 
 def _tell_overruled(
@@ -127,21 +147,37 @@ def system_cells(table: Table) -> tuple[np.ndarray, dict[str, str]]:
     headers: dict[str, str] = {}
     for kind, pattern in _SYSTEM_COLUMNS.items():
         found = [header for header in table.columns if re.fullmatch(pattern, words(header))]
+        if not found and kind in _SYSTEM_CELLS:
+            found = [
+                h for h in table.columns if h not in headers.values() and _holds(table, h, kind)
+            ]
         if not found or (kind == "hemisphere" and not headers):
             continue
         header = max(found, key=lambda header: "utm" in header.lower())
         text = table.text(header)
+        text[:] = (
+            [re.sub(r"^(?=\d{5}$)", "EPSG:", cell) for cell in text] if kind == "datum" else text
+        )
         if len(filled := set(text) - {""}) == 1:
             text[:] = min(filled)
         if kind == "datum" and not any(re.search(ABOUT_A_SYSTEM, t, re.I) for t in filled):
             continue
         if kind == "zone":
             sure = re.search("utm|mga", header, re.I)
+            text[:] = [re.sub(r"^([NS]) ?(\d\d)$", r"\2\1", cell) for cell in text]
             text = np.where(text == "", "", f"{sure[0].upper() if sure else ''} zone " + text)
         elif "hemi" in header.lower():
             text = np.array([{"N": "north", "S": "south"}.get(t[:1].upper(), t) for t in text])
         cells, headers[kind] = cells + " " + text, header
     return np.array([cell.strip() for cell in cells], object), headers
+
+
+def _holds(table: Table, header: str, kind: str) -> bool:
+    """Whether a column of another name holds zones or systems. Names such as 12C are all unlike."""
+    if any(may_name(name, split_header(header)[0]) for name in TURBINE_TERMS):
+        return False
+    cells = set(table.text(header)) - {""}
+    return 0 < len(cells) <= 3 and all(re.fullmatch(_SYSTEM_CELLS[kind], cell) for cell in cells)
 
 
 def _row_systems(

@@ -40,7 +40,7 @@ TURBINE_TERMS = {
         "northing north utm_y y_utm utm_n utm_northing y_coord y_coordinate y_pos hochwert",
         likely="n|northings|nord|nordwert",
     ),
-    "crs": Term("epsg epsg_code srid"),
+    "crs": Term("epsg epsg_code srid wkid"),
     "turbine": Term("turbine_id turbine_name wtg_id wtg wt_id case_id id name label"),
     "farm": Term(
         "wind_farm farm_name wind_farm_name project project_name p_name windpark park site",
@@ -54,9 +54,10 @@ TURBINE_TERMS = {
     ),
     "hub_height": Term(
         "hh hub hub_ht z_hub h_hub t_hh nabenhöhe",
-        likely=_OF_A_TURBINE + r"(hub(h|ht|hgt|hei\w*)?|h(eight)?hub|hh|nh|nabenh(ö|oe|o)he|"
+        likely=_OF_A_TURBINE
+        + r"(hub(h|ht|hgt|hei\w*)?|h(eight)?hub|hh|nh|nabe|nabenh(ö|oe|o)he\w*|"
         r"hauteur(du|de)?moyeu|altura(del?)?buje|ashoogte|navh[øöo][jy]de?)(agl|aboveground)?",
-        resembles=r"hub|naben|height|h(ö|oe)he|hauteur|altura|hoogte|h[øö]jd|nacelle|"
+        resembles=r"hub|nabe|height|h(ö|oe)he|hauteur|altura|altezza|hoogte|h[øö]jd|nacelle|"
         r"\b(h|hh|nh|ht|hgt|th|z|alt|altitude|tower|tip|ttlh|agl)\b",
         in_text=rf"\bhub\b{_NO_SIZE}|nabenhoehe|\b[hn]h\b",
         unit="m",
@@ -64,9 +65,9 @@ TURBINE_TERMS = {
     ),
     "rotor_diameter": Term(
         "diameter rotor rd d t_rd rotordurchmesser",
-        likely=_OF_A_TURBINE + r"((rotor)?(dia|diam|diam[eèá]?\w{3,4}|durchm\w*)"
+        likely=_OF_A_TURBINE + r"((rot|rotor)?(dia|diam|di[aáâ]m[eè]?\w{3,4}|durchm\w*)"
         r"((du|del?)?rotor)?|rotord|drotor|rotorsize)",
-        resembles=r"diam|durchm|rotor|radius|swept|blade|\b(d|r|rd|drot|dia|rsa|size|ø)\b",
+        resembles=r"di[aáâ]m|durchm|rotor|radius|swept|blade|\b(d|r|rd|drot|dia|rsa|size|ø)\b",
         in_text=rf"(?:rotor[\s_-]?)?durchmesser|rotor[\s_-]?diam?\b|\brotor\b{_NO_SIZE}|"
         r"\br?d(?=\s?[=:])",
         unit="m",
@@ -120,8 +121,12 @@ _SHAPEFILE_WIDTH = 10
 _SYSTEM_WORDS = re.compile(
     r"\b(utm( zone| z)?( \d\d?( [c-x])?)?|zone \d\d?( [c-x])?|epsg \d+|"
     r"(wgs|etrs|nad|ed|osgb|gda)( \d+)?|[ck]oord\w*|"
-    r"pos|position|location|site|point|wtg|turbine|dd|deg|m)\b"
+    r"pos|position|location|site|point|wtg|turbine|dd|deg(rees?)?|decimal|positive|m)\b"
 )
+_SIDES = {
+    "latitude": re.compile(r"\b(n|s|north|south|nord|süd|(nörd|süd)liche?)\b|(?<=^lat)[ns]$"),
+    "longitude": re.compile(r"\b(e|w|east|west|ost|(öst|west)liche?)\b|(?<=^lon)[ew]$"),
+}
 
 
 def spellings_of(name: str) -> list[str]:
@@ -158,7 +163,9 @@ def axis_named(header: str) -> str | None:
     """
     plain = words(header)
     rest = _SYSTEM_WORDS.sub("", plain).strip() or plain[-1:] * ("utm" in plain)
-    return next((axis for axis in AXES if may_name(axis, plain) or may_name(axis, rest)), None)
+    found = (axis for axis in AXES if may_name(axis, plain) or may_name(axis, rest))
+    sided = (axis for axis, side in _SIDES.items() if may_name(axis, side.sub("", rest, 1)))
+    return next(found, None) or next(sided, None)
 
 
 def is_position(header: str) -> bool:
