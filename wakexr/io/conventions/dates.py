@@ -28,18 +28,44 @@ _ISO = re.compile(
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.I)
 _NUMERIC = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_PART = "(dd?|tt|mm?|yyyy|yy?|jjjj|jj)"
+_FORM = re.compile(rf"(?<![a-z/.-]){_PART}([-/.]?){_PART}\2{_PART}(?![a-gi-z])")
+_LETTERS = dict(zip("dtmyj", "ddmyy", strict=True))
+_WHOLE = re.compile(r"(\d+)[.,]0+")
 _FILL = re.compile(r"-9{2,6}(\.0)?")
-_UNIX = re.compile(r"(\d{9}|1[0-8]\d{8})(\.0+|(?<=\d{10})000)?")
+_UNIX = re.compile(r"(\d{9}|1[0-8]\d{8})(\.\d+|(?<=\d{10})(?:000){1,3})?")
 _HOURLY = re.compile(r"18\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d")
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _REMEDY = "Write dates like 2024-02-01 13:00."
 
 
-def stated_order(text: str) -> bool | None:
-    """Whether a pattern such as dd/mm/yyyy in `text` puts the day first."""
-    found = re.findall(r"(?i)(?<![a-z/.-])(?:(dd?)[-/.]mm?|mm?[-/.]dd?)[-/.](?:yy|jj)", text)
-    orders = set(map(bool, found))
-    return orders.pop() if len(orders) == 1 else None
+def stated_form(text: str) -> str | None:
+    """The order of day, month and year in a pattern in `text`, if it gives only one.
+
+    >>> stated_form("Date (TT.MM.JJJJ)"), stated_form("format: %y%m%d"), stated_form("YYYYMMDD")
+    ('d m y', 'ymd', None)
+    """
+    plain = re.sub(r"%([dmy])", r"\1\1", text.lower())
+    forms = {
+        (" " if match[2] else "").join(_LETTERS[part[0]] for part in match.group(1, 3, 4))
+        for match in _FORM.finditer(plain)
+        if len(match[0]) > 4 and match.group(1, 3) != ("yyyy", "mm")  # that needs no telling
+    }
+    forms = {form for form in forms if set(form) >= set("dmy")}
+    return forms.pop() if len(forms) == 1 else None
+
+
+def in_form(texts: list[str], form: str) -> list[str]:
+    """The texts with the dates that fit a :func:`stated_form` written like 2024-02-01."""
+    # Without separators, a spreadsheet may have dropped the first zero.
+    digits = r"\d\d?" if " " in form else r"(?:\d\d|^\d)"
+    parts = {" ": "[-/. ]", "y": r"(?P<y>\d{4}|\d\d)"} | {p: f"(?P<{p}>{digits})" for p in "dm"}
+    pattern = re.compile("^" + "".join(map(parts.__getitem__, form)) + r"(?=$|[T\s,_])")
+
+    def written(date: re.Match[str]) -> str:
+        return f"{full_year(date['y'])}-{date['m']:0>2}-{date['d']:0>2}"
+
+    return [pattern.sub(written, _WEEKDAY.sub("", text)) for text in texts]
 
 
 def is_unix(texts: Iterable[str]) -> bool:
@@ -78,6 +104,8 @@ def full_year(digits: str) -> int:
 def _date(text: str, day_first: bool) -> dt.datetime:
     if re.fullmatch(r"\d{5}", text):
         return _EXCEL_EPOCH + dt.timedelta(days=int(text))
+    if re.fullmatch(r"\d{4}[.,]\d", text):  # 2016.5 may be July, and 2016.1 October
+        raise ValueError(text)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text)
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.casefold()))
     named = [part for part in parts if part in _MONTHS]
@@ -120,8 +148,12 @@ def _spelled(cell: Any) -> str:
         return ""
     if isinstance(cell, dt.date):
         return cell.isoformat()
-    text = _WEEKDAY.sub("", " ".join(str(cell)[:80].split()))
-    return text.removesuffix(".0") if isinstance(cell, float) else text
+    return whole(_WEEKDAY.sub("", " ".join(str(cell)[:80].split())))
+
+
+def whole(text: str) -> str:
+    """A whole number without the zeros that pandas and Excel add, as in 2016.0."""
+    return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
 class Written(NamedTuple):

@@ -1,7 +1,8 @@
 """The times of a table, from one column or from several, and those of a Dataset."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,22 +15,37 @@ from wakexr.io.conventions.dates import (
     Written,
     as_written,
     full_year,
+    in_form,
     is_unix,
     parse_times,
-    stated_order,
+    stated_form,
+    whole,
 )
 from wakexr.io.conventions.titles import Fact
 from wakexr.io.conventions.zones import offset_zone, parse_zone, title_zones, zone_in
 from wakexr.io.log import Log
 from wakexr.io.records.part import Reading, named
 from wakexr.io.records.table import Table
-from wakexr.io.vocabulary.cells import looks_dated
+from wakexr.io.refusals import refusing
+from wakexr.io.vocabulary.cells import is_number, looks_dated
 from wakexr.io.vocabulary.quantities import LOCAL, TIME_NAMES, UTC, names_for, role
 from wakexr.io.vocabulary.units import split_header
 from wakexr.io.vocabulary.words import number
 
-_CLOCK_ONLY = re.compile(r"(\d{1,6}|\d\d?[:.,]\d+(:[\d.,]+)?)(\s*[A-Za-z+-].{0,12})?")
+_CLOCK_ONLY = re.compile(
+    r"(\d{1,6}|\d\d?[:.,]\d+(:[\d.,]+)?|\d\d?\.\d\d\.00)(\s*[A-Za-z+-].{0,12})?"
+)
+_NO_DAY = re.compile(r"^(1899-12-3[01]|1900-01-0[01]|0 days)[ T]")
+"""What Excel and pandas put before a time of day that has no date."""
 _ZONED = re.compile(r"\d[:T]\d\d.*(Z|[A-Z]{3}|[-+]\d\d:?(\d\d)?)$")
+_SINCE = re.compile(
+    r"(?<![a-z])(milliseconds|s|sec(?:ond)?s?|min(?:ute)?s?|h|hours|days)[ _]since[ _]"
+    r"(\d{4}(?:-\d\d?-\d\d?(?:[ T]\d\d:\d\d(?::\d\d)?)?|(?![-/.\d])))",
+    re.I,
+)
+_ANY_ZONE = np.timedelta64(38, "h")
+"""How far a time in UTC may lie from the midnight that begins its local date."""
+_YEAR_2000 = np.datetime64("2000-01-01")
 _ORDER_REMEDY = "Pass day_first=True or day_first=False, or write dates like 2024-02-01 13:00."
 
 
@@ -49,13 +65,74 @@ def read_times(table: Table, usual: str | None, reading: Reading) -> tuple[np.nd
     if np.isnat(times).any():
         place = table.where(int(np.isnat(times).argmax()), columns[0])
         raise InputError(f"{place} has no time. Complete or remove the row.")
+    if key(columns[0]) == "messdatum" and written.zone is None and written.naive.all():
+        times = _by_the_dwd(table, columns[0], times, reading.log)
     return times, columns
+
+
+def _by_the_dwd(table: Table, column: str, times: np.ndarray, log: Log) -> np.ndarray:
+    """The German weather service stamped its minutes in CET until the end of 1999."""
+    if not (early := times < _YEAR_2000).any():
+        return times
+    if len(table.text(column)[0]) == len("YYYYMMDDHH"):
+        log.caution(
+            f"{table.source}: the times were read as UTC, but the DWD's stations changed their "
+            "clocks over the years. If the station's metadata say MEZ, pass timezone='CET'."
+        )
+        return times
+    log.note("The DWD's times before 2000 were read as CET.")
+    return np.where(early, times - np.timedelta64(1, "h"), times)
 
 
 def time_columns(table: Table, reading: Reading) -> tuple[dict[str, str], str | None]:
     """The columns that make up the time, by their parts, and the column of its zone."""
-    roles = _roles(table, want_utc=not reading.timezone)
-    return _choose(table, roles, reading.names.get("time")), roles.get("zone")
+    roles, named = _roles(table, want_utc=not reading.timezone), reading.names.get("time")
+    used = _choose(table, roles, named)
+    if not named and len(used) == 1:
+        used = _instead_of_a_count(table, *used.values(), reading) or used
+    return used, roles.get("zone")
+
+
+def _instead_of_a_count(table: Table, column: str, reading: Reading) -> dict[str, str]:
+    """The columns of a written date, if `column` holds a count that is not the same time.
+
+    A logger may count its seconds from any day, and not from 1970.
+    """
+    head = table.select(np.arange(min(len(table), 500)))
+    rest = replace(head, columns={c: cells for c, cells in head.columns.items() if c != column})
+    if not rest.columns or not is_number(count := head.text(column)[0]):
+        return {}
+    other = _choose(rest, _roles(rest, want_utc=not reading.timezone), None)
+    other = (len(other) == 1 and _instead_of_a_count(rest, *other.values(), reading)) or other
+    texts = _texts(rest, other) if other else []
+    if len(set(texts)) < len(set(head.text(column))):  # they do not tell the rows apart
+        return {}
+    dates = [_guess(texts[0], order) for order in (True, False)]
+    counted = _guess(_counted(head, column, [count])[0], True)
+    if np.isnat(np.array(dates, "M8[ns]")).all() or any(
+        abs(d - counted) < _ANY_ZONE for d in dates
+    ):
+        return {}
+    reading.log.note(f"The times are from {', '.join(other.values())}, and not from '{column}'.")
+    return other
+
+
+def _guess(text: str, day_first: bool) -> np.datetime64:
+    with suppress(InputError):
+        return parse_times([text], str, zone=None, day_first=day_first)[0]
+    return np.datetime64("NaT", "ns")
+
+
+def _counted(table: Table, column: str, texts: list[str]) -> list[str]:
+    """Numbers as dates, if the column says what they count, as in "hours since 1900-01-01"."""
+    if not (said := _SINCE.search(f"{column} {table.units.get(column, '')}")):
+        return texts
+    counts = [number(text) if re.fullmatch(r"\d+([.,]\d*)?", text) else np.nan for text in texts]
+    unit = {"mil": "ms", "min": "min", "day": "D"}.get(said[1][:3].lower(), said[1][0].lower())
+    remedy = f"{table.source}: '{column}' gives no dates. Check what it counts, and from when."
+    with refusing(remedy, ValueError, OverflowError):
+        times = (pd.Timestamp(said[2]) + pd.to_timedelta(counts, unit)).round("s")
+    return [text if pd.isna(time) else str(time) for text, time in zip(texts, times, strict=True)]
 
 
 def written_times(
@@ -65,7 +142,16 @@ def written_times(
     columns = list(used.values())
     chief = used.get("time", columns[0])
     clock = Clock(table, columns, chief, reading.log, reading, zone_column, usual)
-    return clock.written(_texts(table, used))
+    texts = _texts(table, used)
+    written = clock.written(_counted(table, chief, texts) if len(used) == 1 else texts)
+    told = _SINCE.search(clock.header) or re.search("(?i)unix|epoch|posix", chief)
+    if is_unix(texts) and not told and np.nanmin(written.times) < _YEAR_2000:
+        reading.log.caution(
+            f"{table.source}: '{chief}' was read as seconds since 1970, which puts it in "
+            f"{np.nanmin(written.times).astype('M8[Y]')}. If it counts from another day, call it "
+            "like 'time (seconds since 2000-01-01)'."
+        )
+    return written
 
 
 def has_times(table: Table) -> bool:
@@ -83,25 +169,35 @@ def _roles(table: Table, want_utc: bool) -> dict[str, str]:
         return name != "validtime", utc != want_utc, [*map(key, TIME_NAMES), name].index(name)
 
     parts: dict[str, str | None] = {}
+    names = [split_header(column)[0] for column in table.columns]
     before = None
-    for column, cells in table.columns.items():
-        name = split_header(column)[0]
-        part, first = role(name), next((str(cell) for cell in cells[:100] if cell != ""), "")
-        if key(name) == "mm" and before == "hour":  # as in YY MM DD hh mm
-            part = "minute"
-        elif key(name) == "min" and before != "hour":  # a minimum
-            part = None
-        elif (
-            part == "time"
-            and (looks_dated(first) or not _CLOCK_ONLY.fullmatch(first))
-            or part == "hour"
-            and looks_dated(first)
-        ):
-            part = "stamp"
-        elif part == "date" and re.fullmatch(r"\d\d?", first):
-            part = "day"
-        before = parts[column] = part
+    for (column, cells), name, after in zip(
+        table.columns.items(), names, [*names[1:], ""], strict=True
+    ):
+        first = whole(next((str(cell) for cell in cells[:100] if cell != ""), ""))
+        before = parts[column] = _part(name, first, before, role(after))
     return {part: c for c in sorted(parts, key=merit)[::-1] if (part := parts[c])}
+
+
+def _part(name: str, first: str, before: str | None, after: str | None) -> str | None:
+    """The part of a time that a column holds, by its name, its first cell and its neighbours."""
+    part, on_a_day = role(name), before in ("date", "day", "doy")
+    if key(name) in ("mm", "mm1", "minutes") and before == "hour":  # as in YY MM DD hh mm
+        return "minute"
+    if key(name) == "min":  # elsewhere it is a minimum
+        return "minute" if "hour" in (before, after) else None
+    if key(name) == "hours" and before == "day":
+        return "hour"
+    if before in ("time", "hour", "minute", "second") and key(first) in ("am", "pm"):
+        return "half"
+    if part in (None, "stamp") and on_a_day and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", first):
+        return "time"
+    clock = _NO_DAY.sub("", first)
+    if part == "time" and not _CLOCK_ONLY.fullmatch(clock):
+        return "stamp"
+    if part in ("time", "hour") and looks_dated(clock):
+        return "stamp"
+    return "day" if part == "date" and re.fullmatch(r"\d\d?", first) else part
 
 
 def _choose(table: Table, roles: dict[str, str], named: str | None) -> dict[str, str]:
@@ -115,6 +211,7 @@ def _choose(table: Table, roles: dict[str, str], named: str | None) -> dict[str,
     clock = [
         part for part in (("hour", "minute", "second") if split else ["time"]) if part in roles
     ]
+    clock += ["half"] * ("half" in roles)
     timed = "date" in roles and _has_clock(table, roles["date"])
     for parts in (
         ["stamp"],
@@ -147,10 +244,7 @@ def _has_clock(table: Table, column: str) -> bool:
 
 def _texts(table: Table, used: dict[str, str]) -> list[str]:
     """Each row's time as one text, which is empty if a part is missing."""
-    cells = {
-        part: [re.sub(r"^(\d+)[.,]0+$", r"\1", t) for t in table.text(c)]
-        for part, c in used.items()
-    }
+    cells = {part: list(map(whole, table.text(column))) for part, column in used.items()}
     if len(cells) == 1:
         return next(iter(cells.values()))
     rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
@@ -163,7 +257,9 @@ def _texts(table: Table, used: dict[str, str]) -> list[str]:
     width = len(named) if named in ("hhmm", "hhmmss") else width
     fractions = "time" in cells and all(re.fullmatch(r"0|0[.,]\d+", text) for text in clocks)
     return [
-        f"{_date(r)} {_clock(r, width, fractions)}".strip() if all(r.values()) else "" for r in rows
+        f"{_date(row)} {_clock(row, width, fractions)} {row.get('half', '')}".strip()
+        * all(row.values())
+        for row in rows
     ]
 
 
@@ -182,7 +278,8 @@ def _date(row: dict[str, str]) -> str:
 
 def _clock(row: dict[str, str], width: int, fractions: bool) -> str:
     """The time of day, from 13:30, 1330, 13 and 30, 13.5 hours or 0.5625 days."""
-    text = row.get("time") or row.get("hour", "")
+    text = _NO_DAY.sub("", row.get("time") or row.get("hour", "")).removesuffix(" Uhr")
+    text = re.sub(r"^(\d\d?)(?:h(\d\d)|\.(\d\d)\.00)$", r"\1:\2\3", text)
     if "minute" in row:
         return f"{text:0>2}:{row['minute']:0>2}:{row.get('second', ''):0>2}"
     if text.isdigit():
@@ -267,13 +364,13 @@ class Clock:
         zone = self.asked or next(iter(stated.value or []), None)
         if not own and not self.asked and len(set(rows := self._row_zones())) > 1:
             texts = [f"{text} {each}" for text, each in zip(texts, rows, strict=True)]
-        order = stated_order(" ".join([self.header, *table.statements]))
         table.use("time", *self.columns)
-        table.use(
-            "the order of dates", *(s for s in table.statements if stated_order(s) is not None)
-        )
-        if self.reading and self.reading.day_first is not None:
-            order = self.reading.day_first
+        table.use("the order of dates", *filter(stated_form, table.statements))
+        order = self.reading.day_first if self.reading else None
+        if isinstance(order, str):
+            raise InputError(f"day_first is {order!r}. Give True or False.")
+        if order is None and (form := stated_form(" ".join([self.header, *table.statements]))):
+            texts = in_form(texts, form)
         found = as_written(texts, self._where, zone, order, _ORDER_REMEDY if self.reading else None)
         if not own:
             self._tell(zone, stated, found.times[~np.isnat(found.times)])

@@ -20,9 +20,26 @@ _ZONE_NAME = (
 )
 _LOCAL = rf"(?<![a-z])(?:{any_of(LOCAL)})(?![a-z])"
 _LABEL = (
-    r"(?:time[ _-]?zone|zeitzone|(?<![a-z])tz|(?:utc|gmt|time)[ _-]?(?:offset|difference|shift)"
+    r"(?:(?:time|zeit|tijd|tids)[ _-]?zone?|zona horaria|fuseau horaire|fuso orario|"
+    r"(?<![a-z])tz|(?:utc|gmt|time)[ _-]?(?:offset|difference|shift)"
     r"|(?:offset|difference|hours)[ _](?:from|to)[ _](?:utc|gmt))"
 )
+_OTHER_ZONE = re.compile(
+    r"(?<![A-Za-z])(?:[IJKHAN]ST|MSK|(?:A[CEKW]|NZ|SA)[SD]T|[AN]DT|BRT|SGT|HKT|LT)(?![A-Za-z])"
+    r"|(?i:\b(?:(?<!mean )(?:standard|daylight|european|eastern|central|mountain|pacific) time"
+    r"|(?:winter|normal|standard)zeit)\b|(?<=[\[(])(?:eastern|central|mountain|pacific)(?=[\])]))"
+)
+"""Zones that are not understood, but must not pass for UTC."""
+_IN_WORDS = {
+    "[\u2212\u2013](?= ?\\d)": "-",
+    r"\b(?:one|an)(?= hour)": "1",
+    r"(?<=UTC|GMT) minus ?(?=\d)": "-",
+    r"(?<=UTC|GMT) plus ?(?=\d)": "+",
+    r"\b([\d.:]+) ?h(?:ours?|rs?)? (?:behind|west of) (UTC|GMT)": r"\2-\1",
+    r"\b([\d.:]+) ?h(?:ours?|rs?)? (?:ahead of|east of) (UTC|GMT)": r"\2+\1",
+    r"(?<=[\[(])(?=[-+]\d\d:\d\d[\])])": "UTC",
+}
+"""Other ways to write an offset."""
 _COUNTED = (
     rf"{_LABEL}(?P<words>(?:[ _](?:offset|from|to|utc|gmt|in|is|of|hours|h|min|minutes|seconds|s)"
     rf"(?![a-z])){{0,5}}){GAP}(?:UTC|GMT)? ?(?P<count>[-+]? ?\d{{1,5}}(?:[.,:]\d\d?)?)(?![\d/-])"
@@ -49,7 +66,7 @@ def parse_zone(text: str) -> dt.tzinfo:
             if number(match[2]) % 0.25 == 0:  # 5.30 may mean hours and minutes
                 return dt.timezone(-offset if match[1] == "-" else offset)
         if "/" in known:
-            return zoneinfo.ZoneInfo(known)
+            return zoneinfo.ZoneInfo(known.title() if known.islower() else known)
     except (ValueError, KeyError, OSError):
         pass
     raise InputError(
@@ -60,9 +77,20 @@ def parse_zone(text: str) -> dt.tzinfo:
 
 def zone_in(text: str) -> str | None:
     """The time zone that a header mentions, as :func:`parse_zone` takes it."""
-    text = zone_apart(text)
+    text = _plain(zone_apart(text))
     found = re.findall(_ZONE_NAME, text, re.I) or re.findall(_LOCAL, text, re.I)
-    return max(found, key=len, default=None)
+    return max(found or _OTHER_ZONE.findall(text), key=len, default=None)
+
+
+def _plain(text: str) -> str:
+    """A text with its offsets written like UTC-5.
+
+    >>> _plain("Times are 5 hours behind UTC"), _plain("time (+01:00)")
+    ('Times are UTC-5', 'time (UTC+01:00)')
+    """
+    for words, short in _IN_WORDS.items():
+        text = re.sub(words, short, text)
+    return text
 
 
 def offset_zone(count: str, unit: str = "") -> str | None:
@@ -88,7 +116,7 @@ def offset_zone(count: str, unit: str = "") -> str | None:
 
 def _mentions(line: str) -> Iterator[tuple[str | None, str]]:
     """Each zone in a line, or None for one that is not understood, with the words about it."""
-    end = 0
+    line, end = _plain(line), 0
     for match in islice(_MENTION.finditer(line), _MOST_IN_A_LINE):
         lead, after, end = line[end : match.start()], line[match.end() :], match.end()
         clauses = [part for part in re.split(r"[;,\t]|\. ", lead) if re.search(r"[^\W\d]", part)]
@@ -139,6 +167,7 @@ def title_zones(lines: Sequence[str], column: str) -> Fact[list[str | None]]:
     if local := [line for line in timed if re.search(_LOCAL, line, re.I)]:
         return Fact(["local"], tuple(local))
     labelled = [s for s in lines if re.search(rf"{_LABEL}\W*\w", s, re.I)]
+    labelled += filter(_OTHER_ZONE.search, timed)
     unclear = tuple(dict.fromkeys([*(line for _, _, line in found), *labelled]))
     return Fact([None] * bool(unclear), unclear)
 

@@ -32,8 +32,8 @@ ROLES = by_spelling(
         "stamp": "validtime xtime times datetime timestamp datetimestamp timeanddate dateandtime "
         "timedate zeitstempel datumzeit datumuhrzeit zeitpunkt messdatum unixtime epoch "
         "yyyymmddhh yyyymmddhhmm mtu",
-        "date": "date datum yyyymmdd",
-        "time": "time timeofday zeit uhrzeit hhmm hhmmss hrmn hourminute",
+        "date": "date datum fecha yyyymmdd yymmdd ddmmyy ddmmyyyy",
+        "time": "time timeofday zeit uhrzeit tijd heure hora hhmm hhmmss hrmn hourminute",
         "year": "year yyyy yy yr jahr",
         "month": "month mo mon monat mm",
         "day": "day dd dy tag",
@@ -100,7 +100,7 @@ def role(name: str) -> str | None:
 
 def zone_apart(name: str) -> str:
     """A name with a space before a zone that is joined to it, as in HourUTC."""
-    return re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CES?T|Local)", " ", name)
+    return re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CES?T|Local)|(?<=^[Ll]ocal)(?=[DT])", " ", name)
 
 
 def names_for(*roles: str) -> list[str]:
