@@ -6,7 +6,7 @@ import nbformat
 import pytest
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
-_SHORT_SEARCH = 'SEARCH, HOURS = {"states": 30, "starts": 1, "iterations": 4}, slice(0, None, 97)'
+_SHORT_SEARCH = 'SEARCH, HOURS = {"states": 30, "starts": 1, "iterations": 4}, slice(0, None, 83)'
 
 
 _LONG = ("validation", "lease_design", "ensemble", "smith_gribben", "smith_2024")

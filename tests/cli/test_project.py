@@ -1,5 +1,7 @@
 """A project's assessment from the command, on a day of the demo's synthetic files."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -8,6 +10,7 @@ import xarray as xr
 from cases import bare
 
 import wakexr as wx
+from wakexr.cli import run_command
 from wakexr.cli.main import main
 
 pytestmark = pytest.mark.slow
@@ -71,3 +74,20 @@ def test_a_bad_brief_is_refused_before_anything_is_solved(
 ):
     assert main([*command, *flags, "--out", str(tmp_path)]) == 2
     assert message in capsys.readouterr().err and not solved
+
+
+def test_a_condensed_project_has_months_and_resumes_with_agreeing_energies(
+    command, tmp_path, monkeypatch, solved
+):
+    more = ["--condense", "20", "--by", "month", "--direction-uncertainty", "1"]
+    line = [*command, *PROJECT, *more, "--scenarios", "alone=", "--out", str(tmp_path)]
+    with monkeypatch.context() as patch:
+        patch.setattr(run_command, "_write", Mock(side_effect=KeyboardInterrupt))
+        assert main(line) == 130
+    solved.clear()
+    assert main(line) == 0 and not solved
+    power, study = (bare(wx.open_result(tmp_path / f"{n}.nc")) for n in ("energy", "assessment"))
+    assert power.direction_uncertainty_degrees == study.direction_uncertainty_degrees == 1
+    assert (power.sizes["time"], study.solved_steps) == (24, 20)
+    january = power.farm_net_energy_by_month.sel(month=1).item()
+    assert january == pytest.approx(study.net_energy.item(), rel=0.01)

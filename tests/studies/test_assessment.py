@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from cases import bare, make_turbines
+from cases import bare, make_air, make_turbines
 
 import wakexr as wx
 from wakexr.core.units import dequantify
+from wakexr.studies.assessment.solutions import Solutions
 
 pytestmark = pytest.mark.slow
 
@@ -151,3 +152,36 @@ def test_it_is_saved_whole(study, tmp_path):
 def test_a_bad_brief_is_refused(air, options, match):
     with pytest.raises(wx.InputError, match=match):
         wx.assess(FARMS, air, **{"project": "Ours"} | options)
+
+
+def test_a_steering_plan_keeps_the_gain_that_it_was_made_for():
+    row = make_turbines([0, 700], [0, 20])
+    air = make_air(wind_direction=xr.DataArray([268.0, 272], dims="time"))
+    plan = bare(wx.optimise_yaw(row, air, direction_uncertainty=3, progress=False))
+    study = bare(wx.assess(row, air, yaw=plan.yaw, direction_uncertainty=3))
+    gain = (plan.net_energy_after - plan.net_energy_before).item()
+    assert gain > 0.1 and study.loss.sel(cause="yaw") == pytest.approx(-gain, rel=1e-3)
+    assert study.net_energy == pytest.approx(plan.net_energy_after.item(), rel=1e-5)
+
+
+def test_a_stopped_assessment_resumes(air, tmp_path, monkeypatch):
+    calls, solve = [], Solutions._solve
+
+    def stopping(*arguments):
+        calls.append(arguments)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return solve(*arguments)
+
+    def assess(**more):
+        return bare(wx.assess(FARMS, air.isel(time=[0, 40, 80]), "Ours", **more))
+
+    whole, store = assess(losses=LOSSES), tmp_path / "progress"
+    monkeypatch.setattr(Solutions, "_solve", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        assess(store=store)
+    xr.testing.assert_identical(assess(store=store, losses=LOSSES), whole)
+    assert len(calls) == 7 + 1  # alone, all, without each of the three, and two other winds
+    for changed in ({"direction_uncertainty": 2}, {"yaw": 5}, {"scenarios": {"now": ["West"]}}):
+        with pytest.raises(wx.InputError, match="other inputs"):
+            assess(store=store, **changed)

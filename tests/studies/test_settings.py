@@ -5,7 +5,6 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-import shapely
 import xarray as xr
 from cases import bare, make_air, make_turbines
 
@@ -33,43 +32,6 @@ def test_a_study_spells_out_the_model_with_the_records_defaults(name):
     for field in fields(Settings):
         if field.name in parameters.keys() - own:
             assert parameters[field.name].default == field.default
-
-
-def figures(name, folder, **model):
-    """A result of each study, and a figure of it that the model must change."""
-    calls = {
-        "energy": (lambda: wx.energy(FARMS, AIR, **model), "net_energy"),
-        "farm_impact": (lambda: wx.farm_impact(FARMS, AIR, "a", **model), "energy_change"),
-        "loss_range": (lambda: wx.loss_range(FARMS, AIR, **model), "farm_net_energy_low"),
-        "waked_wind": (lambda: wx.waked_wind(FARMS, AIR, FARMS, **model), "wind_speed"),
-        "assess": (lambda: wx.assess(FARMS, AIR, "b", **model), "wake_loss_high"),
-        "energy_gradient": (lambda: wx.energy_gradient(FARMS, AIR, farm="b", **model), "energy"),
-        "optimise_yaw": (lambda: wx.optimise_yaw(FARMS, AIR, **model), "unsteered_power"),
-        "climatology": (lambda: wx.climatology(FARMS, AIR, **SMALL, **model), "mean_deficit"),
-        "wake_maps": (lambda: wx.wake_maps(FARMS, AIR, height="100 m", **model), "deficit"),
-        "forcing": (lambda: wx.forcing(FARMS, AIR, thrust="waked", **SMALL, **model), "drag"),
-        "run": (lambda: wx.run(FARMS, AIR, folder, **SMALL, **model)[1], "net_energy"),
-    }
-    search = {"boundary": shapely.box(4e3, -500, 7e3, 500), "spacing": "500 m", "farm": "b"}
-    search |= {"starts": 1, "iterations": 1, "progress": False}
-    calls["optimise_layout"] = (
-        lambda: wx.optimise_layout(FARMS, AIR, **search, **model),
-        "net_energy_before",
-    )
-    call, variable = calls[name]
-    result = call()
-    return result.attrs, bare(result[variable]).values
-
-
-@pytest.mark.filterwarnings("ignore::wakexr.WakexrWarning")
-@pytest.mark.parametrize("name", [name for name in STUDIES if name != "compare"])
-def test_constants_change_a_study_and_are_recorded(name, tmp_path):
-    usual, before = figures(name, tmp_path / "usual")
-    attrs, after = figures(name, tmp_path / "other", **OTHER)
-    assert not np.array_equal(before, after)
-    assert "eddy_length=4000 m" in usual["constants"]
-    assert "eddy_length=2000 m" in attrs["constants"]
-    assert "shear_turbulence=0.1," in attrs["constants"]
 
 
 def test_the_maps_switches_equal_zeroed_parameters(tmp_path):

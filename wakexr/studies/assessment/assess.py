@@ -85,7 +85,7 @@ def assess(
         As for :func:`energy`. Assess a steering plan with the uncertainty that it was made for.
     store : str or path, optional
         A folder in which each solution is kept, so that the same call resumes if it is stopped.
-        `losses`, `uncertainty` and `prices` may change between calls. Other changes are refused.
+        `losses`, `uncertainty` and `prices` may change between calls. Other inputs are refused.
     progress : bool
         Count the solutions in a progress bar.
     yaw, availability, power_limit : optional

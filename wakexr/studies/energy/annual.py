@@ -9,7 +9,7 @@ import xarray as xr
 from wakexr.core.units import quantify
 from wakexr.studies.energy.prices import Prices
 from wakexr.studies.energy.sums import NAMES, summarise
-from wakexr.studies.engine.groupings import labels_time
+from wakexr.studies.engine.groupings import labels_time, with_sectors
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.periods import is_dated
 from wakexr.studies.engine.settings import Constants, Deflection, Names, Settings, selected
@@ -184,8 +184,8 @@ def of_the_sums(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {name: keywords[name] for name in names}
 
 
-def tails(solved: xr.Dataset, by: Any) -> list[str]:
-    """The suffixes of the farms' energies: "", any "_value" and, if `by` is given, the groups'."""
+def tails(solved: xr.Dataset, by: Any, sectors: int) -> list[str]:
+    """The suffixes of the farms' energies: "", any "_value" and, if any are asked, the groups'."""
     name = "farm_net_energy"
     found = [each.removeprefix(name) for each in map(str, solved) if each.startswith(name)]
-    return [tail for tail in found if by is not None or "_by_" not in tail]
+    return [tail for tail in found if with_sectors(by, sectors) or "_by_" not in tail]

@@ -49,7 +49,7 @@ def farm_impact(
     farm : str or list of str
         The names of the planned farms.
     by, prices, direction_uncertainty, weights, sectors : optional
-        As in :func:`energy`. With `by` or `prices`, the figures come again with its suffixes.
+        As in :func:`energy`. With `by`, `sectors` or `prices`, figures come again with suffixes.
     yaw, availability, power_limit, commissioning : optional
         How the turbines run, as in :func:`wakexr.energy`.
     coriolis, gravity_waves, rigid_lid, cell_size, deflection, constants : optional
@@ -91,7 +91,7 @@ def farm_impact(
     before = annual(inputs, replace(settings, availability=running), **sums)
     result = xr.Dataset(attrs=built.attrs | {"title": "wakexr farm impact"})
     result.attrs["planned_farms"] = "\n".join(names)
-    for prefix, tail in [("", ""), *(("farm_", tail) for tail in tails(built, by))]:
+    for prefix, tail in [("", ""), *(("farm_", tail) for tail in tails(built, by, sectors))]:
         old, new = (solved[f"{prefix}net_energy{tail}"] for solved in (before, built))
         for name, values, long_name in (
             ("net_energy_without", old, "annual energy without the planned farm"),

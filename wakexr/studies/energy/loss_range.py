@@ -73,7 +73,7 @@ def loss_range(
         One standard deviation of each loss to wakes and blockage, as a share of that loss. With 0,
         the range is that of the members alone.
     by, prices, direction_uncertainty, weights, sectors : optional
-        As in :func:`energy`. With `by` or `prices`, the figures come again with its suffixes.
+        As in :func:`energy`. With `by`, `sectors` or `prices`, figures come again with suffixes.
     yaw, availability, power_limit, commissioning : optional
         How the turbines run, as in :func:`wakexr.energy`.
     coriolis, gravity_waves, rigid_lid, cell_size, deflection, constants : optional
@@ -124,7 +124,7 @@ def loss_range(
     solved = annual(replace(inputs, missing=Inputs.of(turbines, air).missing), settings, **sums)
     result = solved[["hours", "flag_count"]].max("member", keep_attrs=True)
     central = solved.isel(member=0, drop=True)
-    for tail in tails(solved, by):
+    for tail in tails(solved, by, sectors):
         for name, wakes in _wake_part(central, tail).items():
             values, middle = solved[f"farm_{name}{tail}"], central[f"farm_{name}{tail}"]
             half, long_name = REACH * error * abs(wakes), values.attrs["long_name"]

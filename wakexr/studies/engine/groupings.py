@@ -38,6 +38,11 @@ def listed(by: Any) -> list[Any]:
     return [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
 
 
+def with_sectors(by: Any, sectors: Any) -> list[Any]:
+    """`by` as a list. To give another number of `sectors` than the usual is to ask for them."""
+    return listed(by) + ["sector"] * (sector_coordinate(sectors).size != 12)
+
+
 def labels_time(air: xr.Dataset, name: str) -> bool:
     """Whether the user has labels of this name for the steps, which then go before our own."""
     return name in air.variables and air[name].dims == (averaged_dim(air),)

@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from wakexr.studies.engine.groupings import with_sectors
 from wakexr.studies.engine.settings import Constants, Deflection, Names, selected
 from wakexr.studies.maps.setup import MapStudy
 from wakexr.studies.maps.statistics import MapSums
@@ -53,7 +54,8 @@ def climatology(
         ``"season"``, ``"month"``, ``"year"``, ``"hour"``, ``"sector"``, ``"stability"``, or labels
         along ``time``. Each adds every statistic again, as ``mean_deficit_by_season``.
     sectors : int
-        How many direction sectors there are. The first is centred on north.
+        How many direction sectors there are. The first is centred on north. Any number but 12
+        adds ``"sector"`` to `by`.
     thresholds : str, Quantity or a list of these, speed
         The deficits for ``exceedance``.
     weights : "months" or DataArray, any unit, optional
@@ -110,5 +112,6 @@ def climatology(
     settings = map_settings(locals())
     area = {"height": height, "window": window, "cell_size": cell_size, "domain": domain}
     study = MapStudy.of(turbines, air, settings, thrust=thrust, **area)
+    by = with_sectors(by, sectors)
     sums = MapSums.of(study, by=by, sectors=sectors, thresholds=thresholds, weights=weights)
     return selected(sums.lazily(), variables)
