@@ -70,6 +70,10 @@ MODEL = {
     "deflection": Option("text", "KIND", "what moves near wakes: disk (default) or coriolis"),
     "constants": Option("pairs", "NAME=VALUE", "fitted constants, such as shear_turbulence=0.06"),
 }
+MEANS = {
+    "weights": Option("text", "months", "give each month its share of a year, in an uneven record"),
+    "direction_uncertainty": Option("text", "ANGLE", "average the energies over this spread (0)"),
+}
 OPERATION = {
     "availability": Option("number", "SHARE", "the share of each turbine that runs (1)"),
     "commissioning": Option("switch", None, "start turbines at their commissioning dates"),
@@ -99,7 +103,7 @@ GROUPS = {
     "the site's wind": SITE,
     "atmosphere": ATMOSPHERE,
     "a project's assessment": PROJECT,
-    "model": MODEL | OPERATION,
+    "model": MODEL | OPERATION | MEANS,
     "maps and groups": MAPS,
     "output and computing": OUTPUT,
 }

@@ -72,8 +72,7 @@ def _yes(text: Any) -> bool:
 
 def shared_keywords(study: dict[str, Any]) -> dict[str, Any]:
     """Those that every energy of a run is solved with, so that all its files agree."""
-    means = {name: study[name] for name in ("weights", "direction_uncertainty") if name in study}
-    return options.settings(study) | means
+    return options.settings(study) | options.pick(study, options.MEANS)
 
 
 def assessment_keywords(study: dict[str, Any]) -> dict[str, Any]:
