@@ -5,6 +5,11 @@ from cases import bare, make_air, make_turbines
 
 import wakexr as wx
 from wakexr.core.quality import Quality
+from wakexr.studies.energy.sums import summarise
+from wakexr.studies.engine.inputs import Inputs
+from wakexr.studies.engine.settings import Settings
+from wakexr.studies.engine.steps import Steps
+from wakexr.studies.engine.time_groups import Groups
 
 
 def test_a_lid_too_weak_for_the_pressure_tables_is_flagged():
@@ -51,6 +56,15 @@ def test_flags_are_shares_of_the_time_and_of_the_loss(tmp_path):
     wx.save_report(farms, air, maps, power, tmp_path / "project.txt", assessment=study)
     said = f"range (10.0% of the time, and {own:.1f}% of the project's wake loss)"
     assert said in (tmp_path / "project.txt").read_text("utf-8")
+
+
+def test_powers_that_a_store_has_cut_between_turbines_add_up_by_farm():
+    air = make_air(wind_speed=xr.DataArray([8.0, 9], dims="time"))
+    inputs = Inputs.of(make_turbines([0, 900, 1800], 0, ["b", "a", "b"]), air)
+    powers = Steps.of(inputs, Settings()).powers().chunk(turbine=2)
+    result = summarise(powers, Groups.of(inputs, None, 12, None, ()), inputs, 12).compute()
+    lost = (result.free_power - result.power).groupby("turbine_farm").sum()
+    np.testing.assert_allclose(result.farm_wake_power_loss, lost.transpose("time", ...))
 
 
 def test_turbines_with_no_commissioning_date_are_announced():

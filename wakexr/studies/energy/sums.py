@@ -123,7 +123,7 @@ def _by_flag(powers: xr.Dataset, groups: Groups, farm: np.ndarray) -> dict[str, 
     starts = np.searchsorted(farm[order], np.arange(powers.sizes["farm"]))
     by_farm = xr.apply_ufunc(
         lambda values: np.add.reduceat(values[..., order], starts, axis=-1),
-        lost.variable,
+        lost.variable.chunk({"turbine": -1}) if lost.chunks else lost.variable,  # a store cuts them
         input_core_dims=[["turbine"]],
         output_core_dims=[["farm"]],
         dask="parallelized",
