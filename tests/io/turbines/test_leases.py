@@ -221,7 +221,28 @@ def test_distances_of_features_and_the_setback(geojson):
     assert [allowed.distance(each) for each in (WRECK, PIPE)] == pytest.approx([375, 200], 0.004)
 
 
+def test_marks_that_are_not_what_they_seem(geojson):
+    assert km2(geojson((LEASE, {"name": "Cable Bay"}), (STRIP, {"name": "No go"}))) == 9
+    assert km2(geojson((LEASE, {"name": "Site excl. cables"}), (STRIP, {"name": "Excl"}))) == 9
+    with pytest.warns(WakexrWarning, match="look like exclusions, but are not taken so"):
+        assert km2(geojson((LEASE, {"kind": "exclusion"}))) == 12
+
+
+def test_an_empty_layer_is_passed_over(tmp_path):
+    path, raw = layers(tmp_path / "site.gpkg", lease=LEASE), pytest.importorskip("pyogrio.raw")
+    empty = {"layer": "exclusions", "crs": "EPSG:4326", "geometry_type": "Polygon"}
+    raw.write(path, np.array([], object), [np.array([], int)], ["n"], **empty)
+    assert km2(path) == 12
+
+
 def test_exclusions_that_cannot_be_meant(geojson):
+    for distance in (0.5, "2 cables"):
+        with pytest.raises(InputError, match="not understood as metres"):
+            site(LEASE, exclusions=geojson((WRECK, {"radius": distance})))
+    with pytest.warns(WakexrWarning, match="widened by their own distance"):
+        assert km2(LEASE, exclusions=geojson((STRIP, {"buffer": 100}))) == 8.4
+    with pytest.raises(InputError, match="not an area"):
+        site(shapely.Polygon())
     with pytest.raises(InputError, match="seems to be in degrees"):
         site(LEASE, exclusions=in_degrees(STRIP))
     with pytest.raises(InputError, match="feature 1 excludes the whole lease"):

@@ -61,7 +61,7 @@ class Outline(NamedTuple):
     group_mark: Mark = Mark.NONE
     """That of its layer or its folders."""
     distance: float = 0.0
-    """The metres that it asks turbines to keep."""
+    """The metres that it asks turbines to keep. NaN is a distance that cannot be read."""
 
     @property
     def mark(self) -> Mark:

@@ -95,7 +95,7 @@ def read_site(
     tell_marked(marked, log)
     for source in _sources(exclusions):
         marked += _exclusions(source, lease, crs, turbines, clearance, log)
-    if clearance and not marked and exclusions is None:
+    if clearance and not marked and not _each(exclusions):
         raise InputError(
             "clearance is the distance from exclusions, and there are none. Give some."
         )
@@ -139,7 +139,7 @@ def _read(
     if isinstance(source, shapely.Geometry):
         for part in shapely.get_parts(source):
             _check_metres(part, role, crs, turbines)
-        return [Outline(role, source)]
+        return [Outline(role, source)] if source else []
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"{role} is a {type(source).__name__}. {_FORMS}")
     (reader := _Outlines(farm, log)).read(source)

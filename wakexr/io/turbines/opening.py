@@ -13,7 +13,7 @@ from wakexr.io.checks.coordinates import check_left_out, locate, refuse_box
 from wakexr.io.checks.unused_columns import review
 from wakexr.io.conventions.positions import Box, around, inside, parse_box
 from wakexr.io.formats.gis import parse_crs
-from wakexr.io.leases import check_polygons, corners, fill_leases, touching
+from wakexr.io.leases import check_polygons, corners, touching
 from wakexr.io.log import Log
 from wakexr.io.records.farm import Curve, Layout
 from wakexr.io.turbines.columns import check_names
@@ -27,6 +27,7 @@ from wakexr.io.turbines.equip import (
     report_unused,
 )
 from wakexr.io.turbines.extras import with_table_extras
+from wakexr.io.turbines.filling import fill_leases
 from wakexr.io.turbines.library import Library
 from wakexr.io.turbines.sources import Reader
 

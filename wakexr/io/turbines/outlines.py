@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from wakexr.core.errors import InputError
-from wakexr.io.checks.any_column import AnyColumn, with_own_units
+from wakexr.io.checks.any_column import AnyColumn
 from wakexr.io.formats.gis import Features
 from wakexr.io.formats.table import from_frame
 from wakexr.io.log import Log
 from wakexr.io.records.farm import Outline, listed
 from wakexr.io.records.table import Table
+from wakexr.io.vocabulary.cells import is_missing
 from wakexr.io.vocabulary.exclusions import DISTANCE, Mark, mark_in, mark_of
 
 
@@ -34,7 +35,8 @@ def outlines_of(features: Features, table: Table | None = None, farm: str = "") 
     distances = np.zeros(len(table))
     for column in (AnyColumn(table, header) for header in columns):
         if DISTANCE.fullmatch(column.name) and column.numbers.size:
-            distances = np.fmax(distances, with_own_units(table, column.header, "m", "m")[0])
+            given = [not is_missing(cell) for cell in columns[column.header]]
+            distances = np.maximum(distances, np.where(given, column.lengths(), 0))
     own, shared = cache(mark_in), cache(mark_of)
     outlines = []
     for row, shape in enumerate(features.shapes):
@@ -59,8 +61,9 @@ def excluded(outlines: Sequence[Outline], wanted: np.ndarray) -> np.ndarray:
     """Which are exclusions. Marks that would leave none of the `wanted` are about something else,
     as a folder "Constraints" that holds the lease too.
     """
-    for marks in ([each.mark for each in outlines], [each.own_mark for each in outlines]):
-        if (wanted & ~(marked := np.array(marks, bool))).any():
+    marks = np.array([(each.mark, each.own_mark) for each in outlines]).T
+    for marked in (*(marks > Mark.NONE), *(marks == Mark.EXCLUSION)):
+        if (wanted & ~marked).any():
             return marked
     return marked & ~wanted
 

@@ -9,12 +9,13 @@ from wakexr.io.vocabulary.words import words
 class Mark(IntEnum):
     NONE = 0
     OBSTACLE = 1
-    """Something that turbines usually avoid. It may as well be part of a lease's name."""
+    """Likely an exclusion, though the word may as well be part of a lease's name or remarks."""
     EXCLUSION = 2
 
 
 _WORDS = {
-    Mark.EXCLUSION: r"\b(excl|exclu[sz]i[oó]n\w*|exclu(ded?|e?s?)|esclusione|aez|no ?(go|build)|"
+    Mark.EXCLUSION: r"\b(excl(?= zone| area| \d|$)|exclu[sz]i[oó]n\w*|exclu(ded?|e?s?)|"
+    r"esclusione|aez|no ?(go|build)|"
     r"keep ?out|off ?limits|(non?|not|un) ?(buildable|developable)|forbidden|prohibited|"
     r"no (turbines?|wtgs?)|\w*ausschluss\w*|\w*tabu\w*|sperr\w+|uitsluit\w*)\b",
     Mark.OBSTACLE: r"\b(restrict\w+|constraints?|avoid\w*|obstacles?|obstructions?|hazards?|"
@@ -23,10 +24,10 @@ _WORDS = {
     r"shipping|fairways?|anchorages?|military|archa?eolog\w+|"
     r"\w*(wracks?|kabel|leitung|trasse|schutzgebiet|puffer)|épaves?)\b",
 }
-_BESIDES = r"\b(without|minus|less|after|net|with|incl\w*|excl(uding)? \w+|ohne)\b"
+_BESIDES = r"\b(without|minus|less|after|net|with|incl\w*|excluding|ohne)\b|\bexcl (?!zone|area|\d)"
 _BOTH = r"\b(site|lease|boundary|area)s? (and|und)\b|\b(and|und) (site|lease|boundar)"
 _LONGEST = 8  # words; a longer text is a description
-KIND = re.compile(
+_KIND = re.compile(
     r".*(name|kind|type?|class|categor|layer|label|role|use|purpose|zone|feature|placemark|descr|"
     r"title|theme|bezeichnung).*|art|id"
 )
@@ -47,8 +48,7 @@ def mark_of(text: str) -> Mark:
     ['EXCLUSION', 'OBSTACLE', 'NONE']
     """
     plain = words(text)
-    besides = re.sub(r"^excl ", "", plain)
-    if plain.count(" ") >= _LONGEST or re.search(f"{_BESIDES}|{_BOTH}", besides):
+    if plain.count(" ") >= _LONGEST or re.search(f"{_BESIDES}|{_BOTH}", plain):
         return Mark.NONE
     return next((mark for mark, said in _WORDS.items() if re.search(said, plain)), Mark.NONE)
 
@@ -64,5 +64,6 @@ def mark_in(header: str, cell: str) -> Mark:
         return mark_of(header)
     if value in _NO:
         return Mark.EXCLUSION if _ALLOWED.fullmatch(name) else Mark.NONE
-    mark = mark_of(cell)
-    return mark if mark is Mark.EXCLUSION or KIND.fullmatch(name) else Mark.NONE
+    if _KIND.fullmatch(name):
+        return mark_of(cell)
+    return Mark.OBSTACLE if mark_of(cell) is Mark.EXCLUSION else Mark.NONE  # it may be a remark
