@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -226,3 +229,19 @@ def test_setting_only_the_layer_s_wind_warns(weather):
 def test_bad_input(change, message):
     with pytest.raises(wx.InputError, match=message):
         wx.atmosphere(**{**LAYER, **change})
+
+
+def test_a_geostrophic_wind_with_no_direction_says_what_that_does():
+    given = {**GIVEN, "geostrophic_wind_speed": "12 m/s"}
+    with pytest.warns(wx.WakexrWarning, match="no direction.*loss to neighbours") as caught:
+        air = wx.atmosphere(**given)
+    turn, less = map(float, re.search(r"the (\d+)° .* (\d+)% smaller", air.notes).groups())
+    assert str(caught[0].message) == air.notes
+    with warnings.catch_warnings(action="error"):
+        turned = wx.atmosphere(air, geostrophic_wind_direction=270 + turn)
+        assert wx.atmosphere(air).notes == air.notes and not turned.notes
+        assert wx.atmosphere(**given, shear="scalar").top_friction == air.top_friction
+        wx.atmosphere(**given, rayleigh_friction="1e-4 1/s")
+    assert 1 - bare(turned).top_friction / bare(air).top_friction == pytest.approx(
+        less / 100, abs=0.02
+    )

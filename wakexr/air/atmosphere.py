@@ -22,6 +22,7 @@ from wakexr.air.given import (
 )
 from wakexr.air.lookalikes import unused_lookalikes
 from wakexr.air.similarity import MIXING_LIMIT
+from wakexr.air.unturned import UNTURNED, unturned
 from wakexr.core.constants import CALM_SPEED
 from wakexr.core.errors import InputError, nearest, warn
 from wakexr.core.quality import Quality, bit, flag_attrs
@@ -64,7 +65,9 @@ def atmosphere(
         are read here. A variable such as ``zust`` or ``H`` is named in a warning, and not used.
     shear : {"vector", "scalar"}, default "vector"
         Whether U_g - U in Eq. 6 is the size of the vector difference, where both directions are
-        known, or the difference of the speeds as printed.
+        known, or the difference of the speeds as printed. A ``geostrophic_wind_speed`` with no
+        direction has the printed form, which gives shorter wakes, and a warning unless this is
+        ``"scalar"``.
     shear_floor : float, default 0.05
         The least U_g - U, as a share of U.
     stability : {"auto", "neutral"}, default "auto"
@@ -100,7 +103,7 @@ def atmosphere(
     --------
     >>> air = atmosphere(
     ...     wind_speed="10 m/s", wind_direction=270, layer_depth="400 m", latitude=54,
-    ...     friction_velocity="0.3 m/s", geostrophic_wind_speed="12 m/s",
+    ...     friction_velocity="0.3 m/s", geostrophic_wind_speed="12 m/s", shear="scalar",
     ... )
     >>> print(f"{air.rayleigh_friction.item().magnitude:.2e}", air.rayleigh_friction.source)
     2.70e-04 C_B + C_T
@@ -145,6 +148,13 @@ def atmosphere(
         if text not in (notes := str(air.attrs.get("notes", ""))):
             warn(text)
             air.attrs["notes"] = f"{notes}\n{text}".strip()
+    # The caution is given once, and its note stays true of the latest atmosphere.
+    before = str(air.attrs.get("notes", "")).splitlines()
+    others, caution = [n for n in before if not n.startswith(UNTURNED)], unturned(derivation)
+    if caution and others == before:
+        warn(caution)
+    if caution or others != before:
+        air.attrs["notes"] = "\n".join([*others, caution]).strip()
     return with_units(air.assign({n: v for n, v in unread.items() if n not in air.variables}))
 
 

@@ -166,9 +166,15 @@ def drag_law(
     shear = _mean_psi(depth, stable) - psi_momentum(depth, stable)
     along = speed + scale * (np.log(friction / (rotation * depth)) + 1 - DRAG_LAW_A + shear)
     geostrophic = np.hypot(np.maximum(along, 0), DRAG_LAW_B * scale)
-    across = np.minimum(friction**2 / (rotation * depth), DRAG_LAW_B * scale)
-    veer = np.rad2deg(np.arcsin(np.minimum(across / geostrophic, 1)))
-    return geostrophic, (direction + np.where(coriolis < 0, -veer, veer)) % 360
+    turn = veer(geostrophic, friction, depth, coriolis)
+    return geostrophic, (direction + np.where(coriolis < 0, -turn, turn)) % 360
+
+
+def veer(geostrophic: Any, friction: Any, depth: Any, coriolis: Any) -> Any:
+    """The degrees between the layer's wind and the geostrophic wind, as in :func:`drag_law`."""
+    limit = DRAG_LAW_B * friction / VON_KARMAN
+    across = np.minimum(friction**2 / (_rotation(coriolis) * depth), limit)
+    return np.rad2deg(np.arcsin(np.minimum(across / np.maximum(geostrophic, 1e-6), 1)))
 
 
 def bottom_friction(friction: Any, depth: Any, speed: Any) -> Any:
@@ -206,6 +212,11 @@ def air_density(temperature: Any, pressure: Any, dewpoint: Any, rise: Any) -> An
     """
     vapour = np.nan_to_num(vapour_pressure(dewpoint))
     density = (pressure - 0.378 * vapour) / (_GAS_CONSTANT * temperature)
+    return density_aloft(density, temperature, rise)
+
+
+def density_aloft(density: Any, temperature: Any, rise: Any) -> Any:
+    """The density `rise` metres above air with this density and temperature."""
     power = GRAVITY / (_GAS_CONSTANT * LAPSE_RATE) - 1
     return density * (1 - LAPSE_RATE * rise / temperature) ** power
 
