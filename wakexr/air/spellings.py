@@ -51,7 +51,9 @@ SPELLINGS = {
     "potential_temperature": Spellings("theta air_potential_temperature"),
     "dewpoint": Spellings("d td dewpoint_temperature", "dew_pt taupunkt"),
     "surface_pressure": Spellings("sp ps psfc surface_air_pressure"),
-    "air_density": Spellings("rho density", "luftdichte air_dens"),
+    "air_density": Spellings(
+        "rho density rhoa surface_air_density air_density_at_surface", "luftdichte air_dens"
+    ),
     "geopotential": Spellings("z surface_geopotential geopotential_at_surface"),
     "altitude": Spellings("gh zg orog hgt geopotential_height surface_altitude"),
     "eastward_stress": Spellings(

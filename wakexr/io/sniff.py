@@ -27,13 +27,14 @@ from wakexr.io.vocabulary.units import header_keys
 from wakexr.io.vocabulary.words import words
 
 # The first format that recognises a file opens it. Any other file is tried as a table.
-_MODULES = "netcdf grib era5 wrf atlite windio open_meteo srw nrg wasp"
+_MODULES = "netcdf grib era5 wrf atlite windio open_meteo srw nrg windcube wasp"
 FORMATS = [import_module(f"wakexr.io.formats.{name}").FORMAT for name in _MODULES.split()]
 _PATTERNS = [*(p for each in FORMATS for p in each.patterns), "*.csv", "*.tsv", "*.xlsx", "*.zip"]
 _TEXTS = ("*.txt", "*.dat", "*.sta", "*.json")
 """Weather in a folder may be named so, but so may a read-me or a station's description."""
 _WIND_IN_TEXT = re.compile(
-    rb'^\W*(TOA5|HeaderSize=|SymphoniePRO)|"hourly"|(WSPD|MESS_DATUM|YYYYMMDD|(date|time).{0,200}'
+    rb'^\W*(TOA5|Header(Size|Length)=|SymphoniePRO|NRG )|"hourly"|'
+    rb"(WSPD|MESS_DATUM|YYYYMMDD|(date|time).{0,200}"
     rb"[,;\t ](wind.?)?(ws|speed|spd|u10)).*+(\s*#.*+)*+\W{1,20}\d+[-/.,; ]+\d",
     re.I,
 )

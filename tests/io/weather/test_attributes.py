@@ -29,7 +29,8 @@ def test_what_only_has_our_name_is_left_out(name, attrs, lacking, record, opened
 
 def test_ust_is_a_friction_velocity_unless_the_file_is_ecmwfs(record, opened):
     ds = record(u100=6, v100=8, ust=0.3)
-    np.testing.assert_allclose(opened(ds).friction_velocity, 0.3)
+    np.testing.assert_allclose(opened(ds, "If it is from ERA5").friction_velocity, 0.3)
+    assert "friction_velocity" not in opened(ds.assign(swh=2), "Stokes drift")
     assert "friction_velocity" not in opened(ds.assign(vst=ds.ust))
     assert "friction_velocity" not in opened(ds.assign_attrs(title="ERA5"), "Stokes drift")
     named = opened(ds.assign(vst=ds.ust), names={"friction_velocity": "ust"})
@@ -129,3 +130,13 @@ def test_files_along_the_grid_and_along_north_are_not_turned_alike(record):
     north = record(start="2021-03-04", u80=(5, {"standard_name": "eastward_wind"}), v80=0)
     with pytest.raises(wx.InputError, match="follows the grid in some files"):
         wx.open_weather([record(u80=5, v80=0, **TURN), north])
+
+
+@pytest.mark.parametrize(
+    ("attrs", "direction", "told"),
+    [({"comment": "rotated to true north"}, 270, []), ({}, 240, ["taken to follow the model's"])],
+)
+def test_components_beside_a_rotation(attrs, direction, told, record, opened):
+    turn = {"COSALPHA": (np.sqrt(0.75), {"units": "1"}), "SINALPHA": (0.5, {"units": "1"})}
+    weather = opened(record(U10=(8, attrs), V10=(0, attrs), **turn), *told)
+    np.testing.assert_allclose(weather.reference_wind_direction, direction)

@@ -61,3 +61,44 @@ def test_a_gap_between_two_heights_is_counted(record, opened):
 def test_the_turbulence_comes_from_a_height_that_has_it(record, opened):
     ds = record(ws_100m=9, wd=200, TI_100m=(np.nan, {"units": "1"}), TI_60m=(0.1, {"units": "1"}))
     assert (opened(ds, "turbulence intensity at 100 m").turbulence_intensity == 0.1).all()
+
+
+@pytest.fixture
+def lively():
+    rng = np.random.default_rng(3)
+    return rng.uniform(5, 12, 200).round(1), rng.integers(200, 300, 200).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("value", "count", "step"), [(0.3, 40, "h"), (0, 8, "h"), (7.4, 12, "h"), (0.2, 50, "10min")]
+)
+@pytest.mark.parametrize("names", [("ws_100m", "wd"), ("wind_speed", "wd"), ("u100", "v100")])
+def test_the_only_anemometer_is_stuck(value, count, step, names, lively, record, opened):
+    speed, other = lively[0], lively[1] if names[1] == "wd" else 0
+    speed[60 : 60 + count] = value
+    ds = record(200, step, **dict(zip(names, (speed, other), strict=True)))
+    weather = opened(ds, f"stuck in {count} of 200", *["wind is missing"] * (count > 20))
+    found = weather.get("reference_wind_speed", weather.get("wind_speed"))
+    np.testing.assert_array_equal(np.flatnonzero(found.isnull()), 60 + np.arange(count))
+
+
+def test_the_only_vane_is_stuck(lively, record, opened):
+    speed, direction = lively
+    direction[60:75] = 17
+    weather = opened(record(200, ws_100m=speed, wd_100m=direction), "vane at 100 m is stuck in 15")
+    assert weather.reference_wind_direction.isnull().sum() == 15
+
+
+def test_a_calm_and_a_repeated_hour_are_no_stuck_sensor(lively, record, opened):
+    speed, direction = lively
+    speed[60:76], direction[60:76] = [2, 1, *[0] * 12, 1, 2], 0
+    for rows in (np.arange(200), np.arange(200) // 8):
+        values = speed[rows]
+        weather = opened(record(200, ws_100m=values, wd_100m=direction[rows]))
+        np.testing.assert_allclose(weather.reference_wind_speed, values)
+
+
+def test_a_lone_spike_is_missing_and_a_hurricane_is_not(record, opened):
+    speed = [9, 70, 8, 25, 45, 70, 50, 20]
+    weather = opened(record(8, ws_100m=speed, wd=250), "70 m s-1 for one step", "wind is missing")
+    np.testing.assert_allclose(weather.reference_wind_speed, [9, np.nan, *speed[2:]])

@@ -40,6 +40,8 @@ def apply_flags(table: Table, columns: list[str], sensors: list[Sensor], log: Lo
         rest = re.sub(r"(?i)(?<![a-z])(code|control)(?![a-z])", "", _KIND.sub("", name)).strip(
             " _-"
         )
+        if not re.search(r"[^\W\d]", rest):  # a number alone is no height if a lower row gives one
+            rest = table.qualifiers.get(column, rest)
         if not kind or not (targets := named.get(key(rest)) or _targets(rest, sensors)):
             continue
         if kind.startswith("avail") and not rest:  # may as well be that of turbines

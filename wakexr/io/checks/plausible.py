@@ -17,6 +17,7 @@ _FASTEST = QUANTITIES["wind_speed"].high
 _FASTEST_ALOFT = QUANTITIES["eastward_wind"].high
 _ALOFT = 3e3, 7e4
 """Above this height, or under this pressure, a jet stream may blow."""
+_SPIKE = 50.0
 _LISTED = 10
 
 
@@ -68,12 +69,28 @@ def clean(
 
 
 def too_fast(wind: np.ndarray, height: Any, steps: np.ndarray, place: str, log: Log) -> np.ndarray:
-    """Which of these (step, point, level) vectors are impossible, although their parts are not."""
+    """Which of these (step, point, level) vectors are impossible as a whole, or are lone spikes."""
     speed = np.where(height <= _ALOFT[0], abs(wind), np.nan)
     if (wrong := speed > _FASTEST + 1e-6).any():
         text = f"{place} give {speed[wrong][0]:.0f} m s-1"
         _judge(speed, wrong, QUANTITIES["wind_speed"], steps, text, log)
-    return wrong
+    spikes = np.zeros_like(wrong)
+    if usual_hours(steps) <= 1:  # even a hurricane does not come and go in so short a time
+        around = np.maximum(speed[:-2], speed[2:])
+        spikes[1:-1] = ~wrong[1:-1] & (speed[1:-1] > np.maximum(_SPIKE, 3 * around))
+    if spikes.any():
+        log.caution(
+            f"{place} give {speed[spikes][0]:.0f} m s-1 for one step, between winds of under a "
+            "third of that. Such spikes were read as missing: "
+            f"{listed(steps[spikes.any(axis=(1, 2))])}."
+        )
+    return wrong | spikes
+
+
+def usual_hours(steps: np.ndarray) -> float:
+    """The usual time from one step to the next, or NaN if they are not times."""
+    timed = steps.dtype.kind == "M" and steps.size > 1
+    return float(np.median(np.diff(steps) / np.timedelta64(1, "h"))) if timed else np.nan
 
 
 def _judge(

@@ -1,4 +1,4 @@
-"""Dead sensors, which give themselves away by holding a value while another moves.
+"""Dead sensors, which give themselves away by holding a value while the wind moves.
 
 The arrays of a mast are (step, point, level).
 """
@@ -6,7 +6,7 @@ The arrays of a mast are (step, point, level).
 import numpy as np
 
 from wakexr.air.profiles import pick
-from wakexr.io.checks.plausible import listed
+from wakexr.io.checks.plausible import listed, usual_hours
 from wakexr.io.log import Log
 from wakexr.io.vocabulary.labels import POLAR
 
@@ -18,6 +18,10 @@ VEER = 30.0
 """Vanes that differ by more than this many degrees show different winds."""
 _LONGEST_STILL = 6
 """A sensor that repeats its value for this many steps, while its twin moves, is stuck."""
+_FROZEN_HOURS, _CALM_HOURS = 6.0, 24.0
+"""The least time for which a sensor with no witness must hold a value, and one that may be calm."""
+_CHANCE = 1e-4
+"""A record is allowed any run that it holds by chance more often than this."""
 
 
 def nearest_working(values: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,6 +55,47 @@ def stuck_cups(speed: np.ndarray) -> np.ndarray:
     return still & (length >= 3) & contradicted
 
 
+def frozen_cups(speed: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Cups that hold a value for longer than the rest of their own record makes credible.
+
+    A calm sets in gently and may last, so a standstill counts early only between two breezes.
+    """
+    runs, length = _runs(speed)
+    hours, still = length * usual_hours(steps), speed < _STANDSTILL
+    beside = np.array([np.roll(speed, shift, axis=0) for shift in (1, -1)])
+    beside[0, 0] = beside[1, -1] = np.nan
+    gentle = _count(runs, ((beside != speed) & ~(beside > _BREEZE)).any(axis=0)) > 0
+    held = hours >= np.where(still & gentle, _CALM_HOURS, _FROZEN_HOURS)
+    rate = _repeats(speed, held)
+    return _unlikely(
+        held, length, np.where(still, np.fmax(rate, _repeats(speed, held, still)), rate)
+    )
+
+
+def frozen_vanes(direction: np.ndarray, speed: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The same for vanes in a breeze. One that reports coarse sectors may well stay in one."""
+    runs, length = _runs(direction)
+    windy = np.broadcast_to((speed > _BREEZE).any(axis=-1, keepdims=True), direction.shape)
+    held = length * usual_hours(steps) >= _FROZEN_HOURS
+    rate = _repeats(direction, held)
+    return _unlikely(held & (_count(runs, windy) > length / 2) & (rate < 0.2), length, rate)
+
+
+def _repeats(values: np.ndarray, held: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+    """How often each sensor repeats its value outside the `held` runs, if enough steps show it."""
+    free = (np.isfinite(values) & ~held & (True if among is None else among))[:-1]
+    count, same = free.sum(axis=0), (free & (values[:-1] == values[1:])).sum(axis=0)
+    return np.where(count >= _LONG_RUN, (same + 1) / (count + 2), np.nan)
+
+
+def _unlikely(held: np.ndarray, length: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    return (
+        held
+        & (length >= _LONGEST_STILL)
+        & ((length - 1) * np.log(rate) < np.log(_CHANCE / len(held)))
+    )
+
+
 def stuck_vanes(direction: np.ndarray) -> np.ndarray:
     """Vanes that hold one value for long, while the next one shows other winds.
 
@@ -78,10 +123,10 @@ def without(
     for index in np.flatnonzero(stuck.any(axis=(0, 1))):
         when = steps[stuck[..., index].any(axis=1)]
         log.caution(
-            f"The {sensors[index]} is stuck in {when.size:,} of {steps.size:,} steps, while "
-            f"another shows the wind. Those values were read as missing: {listed(when)}."
+            f"The {sensors[index]} is stuck in {when.size:,} of {steps.size:,} steps: it repeats "
+            f"one value. Those were read as missing: {listed(when)}."
         )
-    return np.where(stuck, np.nan, values)
+    return np.where(stuck, values * np.nan, values)
 
 
 def stuck_twins(own: np.ndarray, twin: np.ndarray, quantity: str) -> np.ndarray:

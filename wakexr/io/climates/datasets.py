@@ -9,6 +9,7 @@ from wakexr.core.errors import InputError
 from wakexr.core.schema import PROFILES, QUANTITIES, VARIABLES
 from wakexr.core.units import plain
 from wakexr.io import limits
+from wakexr.io.climates.sectors import count_once
 from wakexr.io.climates.shares import within_sectors
 from wakexr.io.conventions.direction import variable_blows_to
 from wakexr.io.conventions.levels import INVERSION, from_inversion
@@ -58,6 +59,7 @@ def find_climate(part: Part, reading: Reading) -> Climate | None:
     has_states = ds[names["probability"]].dims == ("state",) and "weibull_a" not in names
     if not (has_states and "height" in names and "level" in ds[names["height"]].dims):
         _settle_height(ds, names)
+    part.si |= _is_windio(ds, names)
     size, remedy = (
         max(ds[name].size for name in names.values()),
         "Keep only the part around the farms.",
@@ -70,6 +72,12 @@ def find_climate(part: Part, reading: Reading) -> Climate | None:
     climate = Climate(label, cells, names, has_states=has_states)
     _add_facts(climate, part, reading)
     return climate
+
+
+def _is_windio(ds: xr.Dataset, names: dict[str, str]) -> bool:
+    """windIO's resources have its names and no units, since it defines them."""
+    bare = not any("units" in variable.attrs for variable in ds.variables.values())
+    return bare and names["probability"] in _SHARES and "wind_direction" in ds.dims
 
 
 def _chosen(names: dict[str, str], label: str) -> dict[str, str]:
@@ -99,8 +107,9 @@ def _add_facts(climate: Climate, part: Part, reading: Reading) -> None:
     ds, names, variables = part.ds, climate.names, set(map(str, climate.cells.variables))
     given = reading.units.get(names["probability"], ds[names["probability"]].attrs.get("units"))
     climate.unit = unit_of_shares(str(given)) if given else "fractions" if part.si else None
+    count_once(climate, reading.log)
     within_sectors(climate)
-    height = named_height([*reading.names, names.get("speed", "")])
+    height = named_height([*reading.names, names.get("weibull_a") or names.get("speed", "")])
     if height and "reference_height" not in variables:
         climate.cells["reference_height"] = height
     place = [ds[n] for axis in PLACE_NAMES.values() for n in axis if n in ds and ds[n].size == 1]

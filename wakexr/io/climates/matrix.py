@@ -67,6 +67,12 @@ def _are_speeds(cells: list[Any]) -> bool:
     return 2 * steps.size >= middles.size > 1 and bool((steps > 0).all() or (steps < 0).all())
 
 
+def _may_be_speeds(cells: list[Any]) -> bool:
+    """Whether they are, or are ranges in a spelling that is then refused by name."""
+    ranges = sum(bool(re.match(r"\W*\d+([.,]\d+)?[^\d.,:-]{1,9}\d", str(cell))) for cell in cells)
+    return _are_speeds(cells) or (2 * ranges > len(cells) > 2)
+
+
 def _are_weibulls(cells: list[Any]) -> bool:
     return {"weibull_a", "weibull_k"} <= set(map(_meaning, cells)) and not _are_speeds(cells)
 
@@ -101,11 +107,11 @@ def _matrix(header: list[Any], body: list[Row], label: str) -> _Matrix | None:
     end = max((i for i, cell in enumerate(header) if cell != ""), default=0) + 1
     corner, *across = header[margin:end] or [""]
     upright = _goes_round(across)
-    if not (upright or _are_speeds(across)):
+    if not (upright or _may_be_speeds(across)):
         return None
     body = [(n, r[margin:]) for n, r in body if any(map(_is_value, r[margin + 1 :]))]
     down = [cells[0] for _, cells in body]
-    if not ((_are_speeds(down) or _are_weibulls(down)) if upright else _goes_round(down)):
+    if not ((_may_be_speeds(down) or _are_weibulls(down)) if upright else _goes_round(down)):
         return None
     grid = _grid(body, len(across) + 1, label)
     lines = np.broadcast_to(np.array([line for line, _ in body])[:, None], grid.shape)

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from wakexr.air import laws
+from wakexr.core.constants import STANDARD_TEMPERATURE
 from wakexr.core.errors import InputError
 from wakexr.io.climates.dividing import Steps, divide
 from wakexr.io.climates.spatial import Frame, at_site
+from wakexr.io.conventions.direction import about_directions, title_blows_to
 from wakexr.io.conventions.positions import is_overruled
 from wakexr.io.records.climate import KNOWN, Climate
 from wakexr.io.records.part import Part, Reading
+from wakexr.io.vocabulary.roses import apart
 
 _REFERENCE = {"speed": "reference_wind_speed", "direction": "reference_wind_direction"}
 
@@ -41,6 +45,14 @@ def read_states(
     climate, log = part.climate, reading.log
     assert climate is not None
 
+    if title_blows_to(about_directions(climate.title), f"Each sector of {climate.label}", log):
+        climate.cells["direction"] = (climate.cells["direction"] + 180) % 360
+    if "air_density" in climate.cells and (level := apart(climate.name("air_density"))[1]):
+        density = climate.cells["air_density"]
+        climate.cells["air_density"] = laws.density_aloft(
+            density, STANDARD_TEMPERATURE, hub - level
+        )
+        log.note(f"The air density was brought from {level:g} to {hub:g} m.")
     frame = _frame(climate, reading, near, crs)
     cells, place = at_site(climate, frame, reading.height or hub, log)
     cells = _at_height(cells.drop_vars(["x", "y", "point"], errors="ignore"), climate, reading)

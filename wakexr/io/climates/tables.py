@@ -9,6 +9,7 @@ import xarray as xr
 from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.core.schema import VARIABLES
+from wakexr.io.climates.sectors import count_once, from_one_edge
 from wakexr.io.climates.shares import stated_unit, within_sectors
 from wakexr.io.conventions import titles
 from wakexr.io.conventions.direction import column_blows_to, says_towards
@@ -16,6 +17,7 @@ from wakexr.io.conventions.table_facts import read_place, site_density
 from wakexr.io.conventions.times import has_times
 from wakexr.io.records.climate import (
     KNOWN,
+    SECTORS,
     TERMS,
     Climate,
     common_whole,
@@ -25,9 +27,11 @@ from wakexr.io.records.climate import (
 from wakexr.io.records.part import Part, Reading
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import is_missing, is_number
+from wakexr.io.vocabulary.compass import UNCLEAR, is_point
 from wakexr.io.vocabulary.labels import read_header
 from wakexr.io.vocabulary.quantities import quantity_of
 from wakexr.io.vocabulary.roses import (
+    apart,
     bin_edges,
     is_calm,
     named_height,
@@ -38,8 +42,8 @@ from wakexr.io.vocabulary.roses import (
 from wakexr.io.vocabulary.units import SPEEDS, in_unit, split_header, unit_named, unit_pattern
 
 _SUMMARIES = ("all", "total", "totals", "sum", "mean", "average", "omni", "allsectors", "gesamt")
-_SECTORS = ("direction", "sector_from", "sector")
-_READ = {*TERMS, *VARIABLES, *_SECTORS, "sector_to", "height", "wind_to_direction"}
+_AT_A_HEIGHT = ("speed", "weibull_a", "weibull_k")
+_READ = {*TERMS, *VARIABLES, *SECTORS, "height", "wind_to_direction"}
 
 
 def is_summary(cell: object) -> bool:
@@ -58,7 +62,7 @@ def _columns(table: Table, reading: Reading) -> dict[str, list[str]]:
         if (ours := term(column)) in _READ:
             found.setdefault(str(ours), []).append(column)
     found |= {ours: [column] for ours, column in named.items() if ours in _READ}
-    if (towards := found.pop("wind_to_direction", None)) and not found.keys() & _SECTORS:
+    if (towards := found.pop("wind_to_direction", None)) and not found.keys() & SECTORS:
         found["direction"] = towards
     return found
 
@@ -84,7 +88,12 @@ def climate_part(table: Table, label: str, reading: Reading) -> Part | None:
             )
     part = table_climate(table, names, label, reading)
     if part.climate and _lost_its_times(part.climate, reading):
-        return None
+        name, total = part.climate.name("probability"), part.climate.cells["probability"].sum()
+        raise InputError(
+            f"{table.source}: '{name}' adds up to {total:,.6g}, and not to 1 or 100. If it weights "
+            f"the rows, pass units={{'{name}': 'count'}} to scale it. If the table is a series, it "
+            "has no column of times: call that 'time', or pass names={'time': ...}."
+        )
     part.unused = {column: "" for column in table.columns if column not in names.values()}
     for column in found.get("speed", []) if "weibull_a" in names else ():
         part.leave_out(column, "the Weibull parameters give the speeds", matters=False)
@@ -108,7 +117,7 @@ def table_climate(table: Table, names: dict[str, str], label: str, reading: Read
     """The climate in a table. `names` gives the column of each term."""
     if "probability" not in names:
         names["probability"] = names.pop("sector_probability")
-    sectors = [table.columns[names[ours]] for ours in _SECTORS if ours in names]
+    sectors = [table.columns[names[ours]] for ours in SECTORS if ours in names]
     summary, calm = (
         np.any([list(map(test, cells)) for cells in sectors], axis=0)
         for test in (is_summary, is_calm)
@@ -117,8 +126,6 @@ def table_climate(table: Table, names: dict[str, str], label: str, reading: Read
     if not len(table):
         raise InputError(f"{table.source} has no row for a sector. Check the file.")
     values = {"direction": _directions(table, names, reading)} | _speeds(table, names, reading)
-    if _blows_to(table, names.get("direction") or names["sector_from"], reading):
-        values["direction"] = (values["direction"] + 180) % 360
     unit, percent = stated_unit(names["probability"], table, reading.units), False
     for ours in ("probability", "sector_probability"):
         if ours in names:
@@ -129,6 +136,7 @@ def table_climate(table: Table, names: dict[str, str], label: str, reading: Read
     cells = xr.Dataset({ours: ("cell", column) for ours, column in values.items()})
     climate = Climate(label, cells, names, unit or ("percent" if percent else None))
     climate.where, climate.calm = table.where, _shares(calms, names["probability"]).sum()
+    count_once(climate, reading.log)
     within_sectors(climate)
     _add_facts(climate, table, reading)
     return Part(label, xr.Dataset(attrs={"title": table.title}), table=table, climate=climate)
@@ -136,7 +144,7 @@ def table_climate(table: Table, names: dict[str, str], label: str, reading: Read
 
 def _unit(table: Table, column: str, reading: Reading) -> str | None:
     given = reading.units.get(column) or reading.units.get(split_header(column)[0])
-    return given or read_header(column, "", table.units.get(column))[1]
+    return given or read_header(apart(column)[0], "", table.units.get(column))[1]
 
 
 def _speed_unit(table: Table) -> str | None:
@@ -177,15 +185,27 @@ def _labelled(table: Table, column: str, read: Callable, what: str) -> np.ndarra
         cause = (
             "the cell is empty" if is_missing(cells[row]) else f"{cells[row]!r:.60} is no {what}"
         )
+        if read is sector_centres and is_point(str(cells[row])):
+            raise InputError(f"{table.source}, column '{column}': {UNCLEAR}")
         raise InputError(f"{table.where(row, column)}: {cause}. Correct it, or remove the row.")
     return values
 
 
 def _directions(table: Table, names: dict[str, str], reading: Reading) -> np.ndarray:
-    if "direction" not in names and {"sector_from", "sector_to"} <= names.keys():
-        ends = (names[ours] for ours in ("sector_from", "sector_to"))
-        return sector_middle(*(_labelled(table, end, sector_centres, "direction") for end in ends))
-    column = names.setdefault("direction", next(names[ours] for ours in _SECTORS if ours in names))
+    """The centre of each row's sector, as where the wind comes from."""
+    given = [ours for ours in SECTORS if ours in names]
+    column = names[given[0]]
+    values, turned = _angles(table, column, reading), _blows_to(table, column, reading)
+    if given[:2] == ["sector_from", "sector_to"]:
+        values = sector_middle(values, _angles(table, names["sector_to"], reading))
+    elif side := {"sector_from": 1, "sector_to": -1}.get(given[0]):
+        values, sense = from_one_edge(values, column, side, table.source, reading.log)
+        turned = sense or (turned and read_header(column)[0].quantity != "wind_to_direction")
+    names["direction"] = column
+    return (values + 180) % 360 if turned else values
+
+
+def _angles(table: Table, column: str, reading: Reading) -> np.ndarray:
     values = _labelled(table, column, sector_centres, "direction")
     numbers = np.unique(values)
     if 3 < numbers.size < 180 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
@@ -241,7 +261,12 @@ def _add_facts(climate: Climate, table: Table, reading: Reading) -> None:
     place = read_place(table, np.zeros(len(table)), reading.place, log)
     climate.place = (place["latitude"], place["longitude"]) if len(place) == 2 else None
     if "reference_height" not in cells:
-        headed = [read_header(names[ours])[0].height for ours in ("speed",) if ours in names]
+        headed = [apart(names[ours])[1] for ours in _AT_A_HEIGHT if ours in names]
+        if len(set(headed) - {None}) > 1:
+            raise InputError(
+                f"{table.source}: its Weibull parameters are of different heights. Choose "
+                "the columns of one with names=."
+            )
         listed = [_quantity(table, names[h], "m", reading)[0] for h in ("height",) if h in names]
         stated = titles.height(table.statements)
         if heights := [

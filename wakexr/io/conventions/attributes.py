@@ -47,6 +47,7 @@ _MADE_FROM = {
 }
 _ALONG_GRID = {"x_wind": WINDS[0], "y_wind": WINDS[1]}
 _ALONG_GRID |= {f"grid_{name}": name for name in WINDS[:2]}
+_BY_THE_GRID = r"grid (relative|oriented)|relative to.* grid|not (\w+ )?(rotated|earth)"
 _METRES = re.compile(r"(?<!from )(?<![\d.])(\d{1,4}(?:\.\d+)?) ?m(?:et(?:re|er)s?)?\b(?! ?s\b)")
 
 
@@ -60,7 +61,8 @@ def recognise(name: str, part: Part, reading: Reading, repeated: Collection[str]
     """The field that a variable is, if any. `repeated` holds the long names that several have."""
     ours = next((ours for ours, theirs in reading.names.items() if theirs == name), None)
     array = part.ds[name]
-    unit = reading.units.get(name, array.attrs.get("units"))
+    asked = reading.units if part.table is None else {}  # a table's columns already have theirs
+    unit = asked.get(name, array.attrs.get("units"))
     entry = Field(name, "", array, None if unit is None else str(unit))
     if ours is not None:
         entry.quantity, entry.height = meaning(ours) or ("", None)
@@ -190,6 +192,10 @@ def _something_else(entry: Field, quantity: str, standard: str) -> str:
     return ""
 
 
+def _said(attrs: Mapping) -> str:
+    return " ".join(phrase(attrs.get(name, "")) for name in ("long_name", "comment", "description"))
+
+
 def _as_meant(quantity: str, entry: Field) -> str:
     """The quantity, or its twin of the other sign or kind where the attributes say so."""
     attrs = entry.array.attrs
@@ -201,7 +207,7 @@ def _as_meant(quantity: str, entry: Field) -> str:
         return quantity
     if quantity == "wind_direction" and variable_blows_to(attrs):
         return "wind_to_direction"
-    text = " ".join(phrase(attrs.get(name, "")) for name in ("long_name", "comment", "description"))
+    text = _said(attrs)
     down = re.search(r"\bdown", f"{text} {attrs.get('positive', '')}") and "upward" not in text
     return "downward_heat_flux" if quantity == "surface_heat_flux" and down else quantity
 
@@ -210,10 +216,10 @@ def _along_grid(entry: Field, part: Part) -> bool | None:
     """Whether a component follows the grid or true north, or None if nothing says."""
     attrs = entry.array.attrs
     standard = str(attrs.get("standard_name"))
-    text = phrase(f"{attrs.get('long_name', '')} {attrs.get('description', '')}")
+    text = _said(attrs)
     if entry.name in part.along_grid:
         return part.along_grid[entry.name]
-    if standard in _ALONG_GRID or re.search(r"grid (relative|oriented)|relative to.* grid", text):
+    if standard in _ALONG_GRID or re.search(_BY_THE_GRID, text):
         return None if entry.basis == "user" else True
     earth = re.search(r"earth|true north|geographic|eastward|northward|zonal|meridional", text)
     if standard in WINDS or earth or phrase(entry.name).startswith(("eastward", "northward")):

@@ -1,5 +1,6 @@
 """The points of an opened Dataset: where they are, which are nearest, and whether they stay."""
 
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,7 @@ import xarray as xr
 from wakexr.core.errors import InputError
 from wakexr.core.geo import distance, to_degrees
 from wakexr.io import limits
+from wakexr.io.conventions import titles
 from wakexr.io.conventions.positions import north_and_east
 from wakexr.io.log import Log
 from wakexr.io.records.part import Part, Period, Point, named
@@ -36,6 +38,8 @@ def find_places(part: Part, period: Period) -> None:
         elif found[0] and found[0][0].size == 1:
             value = _degrees(found[0][0], part.label).item()
             part.lone_latitude = value if np.isfinite(value) else None
+        elif part.table is None and (place := _in_attributes(part.ds.attrs)):
+            part.latitude, part.longitude = map(xr.DataArray, place)
         return
     axes = _at_start([arrays[0] for arrays in found], part, period)
     latitude, longitude = (_degrees(axis, part.label) for axis in axes)
@@ -51,6 +55,15 @@ def find_places(part: Part, period: Period) -> None:
             f"{part.label}: latitudes reach beyond 90°. Are latitude and longitude swapped?"
         )
     part.latitude, part.longitude = xr.broadcast(latitude, longitude)  # views, which cost nothing
+
+
+def _in_attributes(attrs: dict[Hashable, Any]) -> Point | None:
+    """The position that a mast's or a buoy's file gives in its global attributes."""
+    names = re.compile(
+        r"(?i)((site|station|mast|platform)_)?(lat|lon|long|l\w+itude)|geospatial_l.._m.."
+    )
+    lines = (f"{name}: {value}" for name, value in attrs.items() if names.fullmatch(str(name)))
+    return titles.position([re.sub("_m..:", ":", line) for line in lines]).value
 
 
 def _at_start(axes: list[xr.DataArray], part: Part, period: Period) -> list[xr.DataArray]:

@@ -1,11 +1,13 @@
 """The levels of each field: from its coordinates, its attributes, its name or ``height=``."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from wakexr.air.derivation import SCREEN_HEIGHT
 from wakexr.core.constants import GRAVITY, STANDARD_TEMPERATURE
 from wakexr.core.errors import InputError
 from wakexr.core.units import scalar
@@ -17,6 +19,7 @@ from wakexr.io.vocabulary.units import fits, in_unit, unit_of
 from wakexr.io.vocabulary.words import number
 
 _PRESSURE_NAMES = ("level", "pressure_level", "isobaricInhPa")
+_AT_THE_GROUND = re.compile(r"(?<!above )(?<!above the )surface|^rhoa\b|(?<![\d.])0 ?m\b", re.I)
 INVERSION = {
     "capping_inversion_strength": ("reduced_gravity", 1),
     "lapse_rate": ("buoyancy_frequency", 0.5),
@@ -35,8 +38,11 @@ def find_levels(entry: Field, part: Part) -> None:
             entry.kind, entry.levels = found
             entry.level_dim, entry.height_stated = name if name in dims else None, True
             return
-    if entry.quantity in WINDS and not entry.height and entry.basis != "user":
+    if entry.quantity in (*WINDS, "air_density") and not entry.height and entry.basis != "user":
         entry.height = _attribute(array)
+    said = f"{entry.name} {array.attrs.get('long_name', '')}"
+    if entry.quantity == "air_density" and not entry.height and _AT_THE_GROUND.search(said):
+        entry.height = SCREEN_HEIGHT
     if entry.height and entry.quantity in ALOFT:
         _place(entry, entry.height)
 

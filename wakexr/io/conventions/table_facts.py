@@ -10,7 +10,8 @@ from wakexr.core.geo import distance
 from wakexr.core.schema import QUANTITIES
 from wakexr.io.conventions import titles
 from wakexr.io.conventions.direction import column_blows_to, says_towards
-from wakexr.io.conventions.positions import degrees, is_overruled
+from wakexr.io.conventions.place_columns import other_place
+from wakexr.io.conventions.positions import degrees, degrees_column, is_overruled
 from wakexr.io.log import Log
 from wakexr.io.records.part import Point
 from wakexr.io.records.table import Table
@@ -83,14 +84,18 @@ def read_place(table: Table, times: np.ndarray, asked: Point | None, log: Log) -
             if (spans["min"].values[1:] < spans["max"].values[:-1]).any():
                 raise _several(table, len(spans), name)
     place: dict[str, float] = {}
-    for axis, spellings in PLACE_NAMES.items():
-        if column := table.find(*spellings):
+    for axis in PLACE_NAMES:
+        if column := degrees_column(table, axis):
             table.use(axis, column)
             values = degrees(table, column, "NS" if axis == "latitude" else "EW", strict=False)
             values = np.unique(values[np.isfinite(values) & ~is_fill(values)])
             if values.size and np.ptp(values) > _DRIFT:
                 raise _several(table, values.size, column)
             place |= {axis: float(np.median(values))} if values.size else {}
+    if len(place) < 2 and (other := other_place(table, log)):
+        place = dict(zip(PLACE_NAMES, other, strict=True))
+        if is_overruled(other, asked, f"{table.source}: its columns put it", log):
+            return {}
     stated = titles.position(table.statements)
     if len(place) == 2:
         if stated.value and distance(*stated.value, *place.values()) > _ELSEWHERE:

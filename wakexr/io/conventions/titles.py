@@ -14,7 +14,7 @@ GAP = r"(?:[ _]?[\[(](?P<bracket>[^\[\]()]{0,30})[\])])?[\s:=;|\"']{0,40}"
 
 _AXES = [any_of(names) for names in PLACE_NAMES.values()]
 _LABELLED = [re.compile(rf"(?<![a-z])(?:{axis})\.?{GAP}{ANGLE}", re.I) for axis in _AXES]
-_BARE = re.compile(rf"(?<![\w.]){ANGLE}", re.I)
+_BARE = re.compile(rf"(?<![^\W_])(?<!\.){ANGLE}", re.I)
 _BOTH_AXES = re.compile(
     rf"\(?((?:{'|'.join(_AXES)}))\s?[/,&\t]\s?((?:{'|'.join(_AXES)}))\)?{GAP}\(?"
     rf"({NUMBER}°?\s?[NSEW]?)[\s,;/]{{1,4}}({NUMBER}°?\s?[NSEW]?)(?![a-z])",
@@ -22,7 +22,9 @@ _BOTH_AXES = re.compile(
 )
 _PLACE_HINT = re.compile(
     rf"(?<![a-z])(?:{'|'.join(_AXES)}|easting|northing|utm|gps|[ck]oordinate[sn]?)(?![a-z-])"
-    r"(?! term)\D{0,25}\d|(?:position|location|standort)\W{1,5}\d+[.,]\d|POINT ?\(|\bx\W+\d{5}",
+    r"(?! term)\D{0,25}\d|(?:position|location|standort)\W{1,5}\d+[.,]\d|POINT ?\(|\bx\W+\d{5}"
+    r"|(?:latitud|geo_?breite)\D{0,9}\d|\bx\W+\d+\.\d.{0,12}\by\W+\d|\by\W+\d+\.\d.{0,12}\bx\W+\d"
+    r"|(?:^|\()-?\d\d?\.\d+[,;\s]+-?\d{1,3}\.\d+(?:$|\))",
     re.I,
 )
 _LENGTH = rf"(?P<size>{NUMBER})(?![\d.])\s?(?P<unit>{unit_pattern('m', 'ft')})"

@@ -82,7 +82,8 @@ def _by_names(part: Part, era5: bool) -> None:
     if "ust" in ds and "ust" not in part.parameters:
         said = " ".join(map(str, ds["ust"].attrs.values())).lower()
         sure = bool({"vst", "zust"} & names) or "stokes" in said
-        if "friction" not in said and "ust" not in part.unused and (sure or era5):
+        likely = era5 or {"swh", "mwd", "mwp"} & names
+        if "friction" not in said and "ust" not in part.unused and (sure or likely):
             part.leave_out("ust", "in ERA5 it is the Stokes drift", matters=not sure)
     for name in {"vst", "wind", "dwi"} & names if era5 or "vst" in names else ():
         if name != "wind" or "dwi" in names:

@@ -15,6 +15,9 @@ _CLIMATE = "It holds the wind: open it with wx.open_weather."
 _FOR_THE_SITE = "Export the site's own climate from WAsP as a .tab, .wrg or .rsf file."
 _NUMBERS = rb"[ \t]*(?:[-+\d.]+[ \t]+){%b}[-+\d.]+[ \t]*\r?\n"
 _LINE = rb"[^\n]*\n"
+_CLASSES = rb"[^\r\n]*+\s++(?:\d+(?:\.0*)?[\s,;]++){3}"
+"""A title, and the numbers of roughness classes, heights and sectors."""
+_GENERALISED = f"It holds the wind over standard surfaces, and not that of a site. {_FOR_THE_SITE}"
 
 _KINDS = (
     # What it is, how it begins, its suffixes if the beginning does not tell, and the remedy.
@@ -55,8 +58,8 @@ _KINDS = (
     ("a Git LFS pointer, and not the data", rb"version https://git-lfs", "", "Run `git lfs pull`."),
     ("a WAsP wind climate (.tab)",
      rb"(?!PK\x03)" + _LINE + _NUMBERS % b"2" + _NUMBERS % b"2,3" + _NUMBERS % b"7,", "", _CLIMATE),
-    ("a WAsP generalised wind climate", _LINE + _NUMBERS % b"2", ".lib .gwc",
-     f"It holds the wind over standard surfaces, and not that of a site. {_FOR_THE_SITE}"),
+    ("a WAsP generalised wind climate", _CLASSES, ".lib .gwc", _GENERALISED),
+    ("a WAsP generalised wind climate", rb"(?=[^\r\n]*<coordinates>)" + _CLASSES, "", _GENERALISED),
     ("a WAsP wind climate in XML", rb"", ".owc .omwc .gwc", _FOR_THE_SITE),
     ("a WAsP resource grid", rb"", ".wrg .rsf", _CLIMATE),
     ("a binary resource grid", rb"", ".wrb", "Export it as a .wrg file."),

@@ -4,6 +4,9 @@ This takes any mixture of levels and steps, writes no index, and parses each mes
 """
 
 from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ import pandas as pd
 import xarray as xr
 from xarray.core import indexing
 
+from wakexr.core.errors import InputError
 from wakexr.io import limits
 from wakexr.io.records.part import Format, Part, Reading
 from wakexr.io.refusals import damage_refused, refusing
@@ -21,6 +25,8 @@ _KEPT_POINTS, _KEPT_VALUES = 256, 100_000
 """Parsing costs more than keeping so few values: of one message, and of one parameter in a file."""
 _KEYS = ["centre", "centreDescription", "marsClass", "paramId", "stepType", "typeOfLevel"]
 _KEYS += ["gridType", "uvRelativeToGrid"]
+_SUMMED, _HOUR, _STAMP = "J m**-2", 3600.0, "%Y%m%d%H%M"
+_UNPLACED = {"unstructured_grid": "an unstructured grid, as ICON's", "sh": "spherical harmonics"}
 _LEVELS = {"isobaricInhPa": "hPa", "heightAboveGround": "m"}
 _PLACED = ("surface", "isobaric", "heightAbove")
 _NEAR_ROTORS = ("hybrid", "sigma", "generalVertical", "generalVerticalLayer", "heightAboveSea")
@@ -39,6 +45,8 @@ class _Messages(xr.backends.BackendArray):
     stamps: list[int] = field(default_factory=list)
     offsets: list[int] = field(default_factory=list)
     kept: list[np.ndarray] = field(default_factory=list)
+    spans: list[tuple[int, float, float]] = field(default_factory=list)
+    """For sums over time: each one's forecast, and its start and end in seconds from then."""
     dtype = np.dtype(float)
 
     @property
@@ -49,8 +57,39 @@ class _Messages(xr.backends.BackendArray):
         get = self.codes.codes_get
         self.stamps.append(get(handle, "validityDate") * 10_000 + get(handle, "validityTime"))
         self.offsets.append(int(get(handle, "offset")))
+        if self.attrs["units"] == _SUMMED:
+            self.spans.append(self._span(handle))
         if self.points <= _KEPT_POINTS and len(self.offsets) * self.points <= _KEPT_VALUES:
             self.kept.append(self._values(handle))
+
+    def _span(self, handle: Any) -> tuple[int, float, float]:
+        date, time, first, last = (
+            self.codes.codes_get(handle, name, int)
+            for name in ("dataDate", "dataTime", "startStep", "endStep")
+        )
+        run = date * 10_000 + time
+        began, valid = (datetime.strptime(str(s), _STAMP) for s in (run, self.stamps[-1]))
+        end = (valid - began).total_seconds()  # the steps themselves may count minutes or hours
+        if first < last:
+            return run, end * first / last, end
+        # ECMWF's forecasts in GRIB 1 give only the end of a sum, which runs from their start.
+        return run, end - _HOUR if self.attrs["GRIB_marsClass"] == "ea" else 0, end
+
+    @cached_property
+    def _earlier(self) -> dict[int, int]:
+        """For each sum that goes on from a shorter one, the row of that."""
+        order = sorted({span: row for row, span in enumerate(self.spans)}.items())
+        shorter = {b: row for (a, row), (b, _) in pairwise(order) if a[:2] == b[:2] and a[2] > a[1]}
+        return {row: shorter[span] for row, span in enumerate(self.spans) if span in shorter}
+
+    def _mean(self, row: int) -> np.ndarray:
+        """A sum as the mean over the time that it adds. Other messages stay as they are."""
+        if not self.spans:
+            return self._row(row)
+        values, (_, start, end) = self._row(row), self.spans[row]
+        if (before := self._earlier.get(row)) is not None:
+            values, start = values - self._row(before), self.spans[before][2]
+        return values / (end - start or np.nan)
 
     def _values(self, handle: Any) -> np.ndarray:
         if not self.codes.codes_get(handle, "bitmapPresent"):
@@ -72,7 +111,7 @@ class _Messages(xr.backends.BackendArray):
 
     def _read(self, key: tuple) -> np.ndarray:
         rows = np.arange(self.shape[0])[key[0]]
-        values = [np.array(self._row(row)[key[1]]) for row in np.atleast_1d(rows)]
+        values = [np.array(self._mean(row)[key[1]]) for row in np.atleast_1d(rows)]
         return np.array(values if rows.ndim else values[0])
 
     def __getitem__(self, key: Any) -> np.ndarray:
@@ -80,9 +119,12 @@ class _Messages(xr.backends.BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def dataset(self) -> xr.Dataset:
-        times = pd.to_datetime(list(map(str, self.stamps)), format="%Y%m%d%H%M")
-        values = xr.Variable(("time", "point"), indexing.LazilyIndexedArray(self), self.attrs)
-        return xr.Dataset({self.name: values}, {"time": times, **self.coords}, self.attrs)
+        if not any(end > start for _, start, end in self.spans):
+            self.spans.clear()  # the file does not say over what time they are summed
+        times = pd.to_datetime(list(map(str, self.stamps)), format=_STAMP)
+        attrs = self.attrs | ({"units": "W m**-2"} if self.spans else {})
+        values = xr.Variable(("time", "point"), indexing.LazilyIndexedArray(self), attrs)
+        return xr.Dataset({self.name: values}, {"time": times, **self.coords}, attrs)
 
 
 def _open(path: Path, label: str, reading: Reading) -> list[Part]:
@@ -117,6 +159,12 @@ def _start(codes: Any, handle: Any, path: Path) -> _Messages:
     attrs = {f"GRIB_{name}": get(name) for name in _KEYS}
     attrs |= {"GRIB_stream": get("marsStream"), "units": get("units"), "long_name": get("name")}
     limits.check_grid_points(int(get("numberOfDataPoints") or 0), path.name)
+    if not codes.codes_is_defined(handle, "latitudes") or get("gridType") in _UNPLACED:
+        grid = _UNPLACED.get(get("gridType"), f"a grid of the type '{get('gridType')}'")
+        raise InputError(
+            f"{path.name} is on {grid}, and does not say where its points lie. It is not read: "
+            "regrid it to latitudes and longitudes, for example with CDO, or download it so."
+        )
     coords: dict[str, Any] = {
         name: ("point", codes.codes_get_array(handle, f"{name}s"))
         for name in ("latitude", "longitude")

@@ -86,9 +86,24 @@ def text_rows(text: str, name: str, known: Known | None) -> tuple[list[Row], str
             return (score[0] > 1, score[1] > 0, candidate != " " and score[2] > 1, *score)
 
         separator = max(_SEPARATORS, key=merit)
+        if separator == " ":
+            separator = _around_blanks(text[:200_000], name, known)
     if separator != " ":
         limits.check_cells(text.count(separator), name)
     return _collect(_split(text, separator, name), name), separator
+
+
+def _around_blanks(text: str, name: str, known: Known | None) -> str:
+    """Names with blanks may look like more names. The rows below then show the separator."""
+    rows = list(islice(_split(text, " ", name, strict=False), limits.MAX_TITLE_LINES + 1))
+    first = rows[find_header(rows, known)[1]][0] if rows else 0
+
+    def fits(separator: str) -> bool:
+        below = (cells for line, cells in _split(text, separator, name, False) if line >= first)
+        widths = [len(cells) for cells in islice(below, 4)]
+        return len(set(widths)) == 1 and widths[0] > 1
+
+    return next(filter(fits, " \t;,|"), " ")
 
 
 def each_splitting(text: str, name: str) -> Iterator[list[Row]]:

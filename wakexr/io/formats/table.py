@@ -187,7 +187,9 @@ def _by_header(
 ) -> tuple[dict[str, np.ndarray], frozenset[str]]:
     columns: dict[str, np.ndarray] = {}
     twice = set()
-    for name, column in zip(header, cells.T, strict=True):
+    for index, (name, column) in enumerate(zip(header, cells.T, strict=True)):
+        if (not name or name in columns) and set(column) <= set("NSEW"):  # a hemisphere
+            name = f"Unnamed: {index}"
         if name and not np.array_equal(columns.setdefault(name, column), column):
             twice.add(name)
     return columns, frozenset(twice)

@@ -12,13 +12,16 @@ import xarray as xr
 from wakexr.core.errors import InputError
 from wakexr.io import limits
 from wakexr.io.formats.text import read_text
-from wakexr.io.log import Entry
+from wakexr.io.log import Entry, Log
 from wakexr.io.records.climate import Climate, common_whole, rounding
 from wakexr.io.records.part import Format, Part, Reading
 from wakexr.io.vocabulary.units import unit_of_shares
+from wakexr.io.vocabulary.words import number
 
 SUFFIXES = (".tab", ".wrg", ".rsf")
 _TITLE_LINES = 6
+_OTHER_MEAN = 0.04
+"""A mean that differs from a histogram's by this share is not explained by its bins."""
 _HEAD, _SECTOR = (10, 10, 10, 8, 5, 5, 6, 15, 3), (4, 4, 5)
 """The widths of a resource file's fields: name, x, y, ground, height, A, k, power and the number
 of sectors, and then each sector's frequency in per mille, 10 A and 100 k."""
@@ -28,7 +31,7 @@ Line = tuple[int, str]
 
 def _lines(text: str) -> list[Line]:
     numbered = enumerate(re.split(r"\r\n?|\n", text), 1)
-    return [(number, line.rstrip()) for number, line in numbered if line.strip(' \t,;"')]
+    return [(count, line.rstrip()) for count, line in numbered if line.strip(' \t,;"')]
 
 
 def _numbers(line: str) -> list[float] | None:
@@ -65,12 +68,17 @@ def _recognises(path: Path, head: bytes) -> bool:
 def _open(path: Path, label: str, reading: Reading) -> list[Part]:
     lines = _lines(read_text(path, label))
     start = None if path.suffix.lower() in SUFFIXES[1:] else _tab_start(lines, True)
-    climate = _grid(lines, label, reading) if start is None else _tab(lines[start:], label, reading)
+    above = tuple(line for _, line in lines[: start or 0])
+    title = " ".join(above)
+    if start is None:
+        climate = _grid(lines, label, reading)
+    else:
+        climate = _tab(lines[start:], title, label, reading)
+    climate.title = above
     climate.names["probability"] = "frequency"
     if given := reading.units.get("frequency"):
         climate.unit = unit_of_shares(given)
-    title = " ".join(line for _, line in lines[: start or 0])
-    reading.log.entries += [Entry(label, "title line", line) for _, line in lines[: start or 0]]
+    reading.log.entries += [Entry(label, "title line", line) for line in above]
     return [Part(label, xr.Dataset(attrs={"title": title}), climate=climate)]
 
 
@@ -84,7 +92,7 @@ def _row(line: Line, count: int, label: str) -> list[float]:
     return values
 
 
-def _tab(lines: list[Line], label: str, reading: Reading) -> Climate:
+def _tab(lines: list[Line], title: str, label: str, reading: Reading) -> Climate:
     latitude, longitude, height = _numbers(lines[0][1]) or []
     second, (sectors, factor, offset, *kind) = lines[1][0], _numbers(lines[1][1]) or []
     if any(kind) or not 0 < factor < np.inf:
@@ -94,18 +102,21 @@ def _tab(lines: list[Line], label: str, reading: Reading) -> Climate:
     limits.check_cells(count * len(lines), label, "Use fewer bins.")
     rose = np.array(_row(lines[2], count, label))
     table = np.array([_row(line, count + 1, label) for line in lines[3:]])
-    edges, table = np.r_[0, table[:, 0]] * factor, table[:, 1:]
+    edges, table = np.r_[0, table[:, 0]], table[:, 1:]
     if (falling := np.diff(edges[1:]) <= 0).any():
         raise InputError(
             f"{label}, line {lines[4 + falling.argmax()][0]}: the upper edges of the speed bins "
             "must rise. Correct the line. A file must hold one climate only."
         )
+    shares = _by_sector(table, rose, label, reading) * rose
+    mean = np.average((edges[1:] + edges[:-1]) / 2, weights=shares.sum(axis=1))
+    factor = _speed_factor(factor, np.diff(edges), mean, title, label, log)
+    edges = edges * factor
     if (factor, offset) != (1, 0):
         log.note(
             f"{label}: the speeds were multiplied by {factor:g} and the sectors turned by "
             f"{offset:g}°, as it says."
         )
-    shares = _by_sector(table, rose, label, reading) * rose
     low, direction = np.meshgrid(edges[:-1], (offset + 360 / count * np.arange(count)) % 360)
     columns = {"direction": direction, "speed_from": low, "probability": shares.T}
     columns["speed_to"] = np.broadcast_to(edges[1:], low.shape)
@@ -118,6 +129,32 @@ def _tab(lines: list[Line], label: str, reading: Reading) -> Climate:
     else:
         log.note(f"{label} gives no latitude and longitude, so its position was not checked.")
     return climate
+
+
+def _speed_factor(
+    factor: float, widths: np.ndarray, mean: float, title: str, label: str, log: Log
+) -> float:
+    """The factor to apply. brightwind writes the bins' width in its place, and means none.
+
+    `mean` is the mean speed without it, which a title may confirm or contradict.
+    """
+    said = re.search(r"(?i)(?:mean|average)\D{0,60}(\d+[.,]\d+) ?m/s", title)
+    stated = number(said[1]) if said else np.nan
+    with_it, without = (abs(mean * each - stated) for each in (factor, 1))
+    if factor != 1 and (abs(widths - factor) < 0.006).any() and not with_it < without:
+        log.tell(
+            "brightwind" not in title.lower(),
+            f"{label}: the speed factor {factor:g} was not applied, since it seems to be the bins' "
+            f"width, as brightwind writes it. The mean is {mean:.2f} m/s. If the factor is meant, "
+            "multiply the bins' edges by it, and set it to 1.",
+        )
+        factor = 1
+    if abs(mean * factor - stated) > _OTHER_MEAN * stated:
+        log.caution(
+            f"{label}: its mean speed is {mean * factor:.2f} m/s, but the title says {stated:g}. "
+            "Check the speed factor and the bins' upper edges."
+        )
+    return factor
 
 
 def _by_sector(table: np.ndarray, rose: np.ndarray, label: str, reading: Reading) -> np.ndarray:

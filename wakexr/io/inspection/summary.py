@@ -138,7 +138,8 @@ def air_lines(air: xr.Dataset, placed: bool) -> list[str]:
 
 def _median(values: xr.DataArray, weight: xr.DataArray) -> float:
     if values.dims != ("state",):
-        return float(values.median())
+        # xarray's own median may go through numba, which fails once PyWake is imported.
+        return float(np.nanmedian(values)) if values.notnull().any() else np.nan
     return float(values.sortby(values)[int((weight.sortby(values).cumsum() < 0.5).sum())])
 
 

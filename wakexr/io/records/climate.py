@@ -25,6 +25,9 @@ KNOWN = {**VARIABLES, **PROFILES, **TERMS}
 NAMES = ("probability", "sector_probability", "weibull_a", "weibull_k", "speed_from", "speed_to")
 """The terms that ``names=`` takes, besides the weather's own."""
 
+SECTORS = ("direction", "sector_from", "sector_to", "sector")
+"""The terms that may give the sectors of a table, the best first."""
+
 MOST_ROUNDING = 0.02
 
 
@@ -52,6 +55,8 @@ class Climate:
     """Whether the cells are states already, and so are divided only on request."""
     where: Callable[[int], str] | None = None
     """The place of a cell in the file."""
+    title: tuple[str, ...] = ()
+    """The lines of a title that its format leaves to the conventions."""
 
     def name(self, ours: str) -> str:
         return self.names.get(ours, ours)
@@ -82,7 +87,7 @@ class Climate:
 def is_climate(terms: set) -> bool:
     """Whether these terms say how often each wind blows."""
     speeds = {"speed", "speed_from", "speed_to", "weibull_a", "weibull_k"}
-    needs = ({"probability", "sector_probability"}, {"direction", "sector", "sector_from"}, speeds)
+    needs = ({"probability", "sector_probability"}, {*SECTORS}, speeds)
     return all(terms & need for need in needs)
 
 

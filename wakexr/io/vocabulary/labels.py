@@ -40,14 +40,17 @@ STATISTIC_IN_PROSE = rf"{any_of(_SPREADS.split())}|(?<!\d )min|standard error|(e
 _FILLERS = {*MEANS, "at", "agl", "height", "horizontal", "horiz", "hor", "from", "true", "sensor"}
 _FILLERS |= {"boom", "mast", "scalar"}
 _BOOM = re.compile(
-    r"[abc]|[ns]{0,2}[ew]?|[ew][ns][ew]|(north|south)?(east|west)?|top|left|right|main|primary"
-    r"|secondary|redundant|backup"
+    r"[abc]|[ns]{0,2}[ewo]?|[ewo][ns][ewo]|(north|south)?(east|west)?|(nord|süd|sued)?(ost|west)?"
+    r"|top|left|right|main|primary|secondary|redundant|backup"
 )
+_LAST_BOOMS = ("d", "l", "r", "sonic", "ultrasonic", "thies")
+"""These tell sensors of the wind apart at the end of a name. Elsewhere they mean other things."""
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_HEIGHT = re.compile(
+_METRES = (
     r"(?<![\d.])(\d{1,4}(?:[.,]\d+)?)(?:[\s_-]*(?:m|met(?:re|er)s?|(ft|feet))(?![a-z])"
     r"|m(?=[nsewab]{1,3}(?![a-z])))"
 )
+_HEIGHT = re.compile(_METRES)
 _TAG = re.compile(r"(?<![a-z])ch(?:an|annel)?[\s_#]*\d+|(?<![\d.])\d{1,3}\s?(?:°|deg(?![a-z]))")
 _INNER_UNIT = re.compile(rf"(?<=[\s_])({unit_pattern(*SPEEDS)}|deg|degc|hpa)(?=[\s_])", re.I)
 NOT_AT_THE_ROTORS = re.compile(r"z.?wind|^met wind", re.I)
@@ -108,6 +111,16 @@ def _bracketed_units(text: str) -> tuple[str, list[str]]:
     return re.sub(r"[\s_]*[\[({][\])}]", "", text), units
 
 
+def without_height(header: str) -> tuple[str, float | None]:
+    """A header without the one height that it names, and that height in metres."""
+    form = rf"(?:[\s_,]*(?:(?<![a-z])at|@))?[\s_,]*(?P<open>[\[(])?{_METRES}(?!/)(?(open)[\])])"
+    if len(found := list(re.finditer(form, header[:200], re.I))) != 1:
+        return header, None
+    (match,) = found
+    height = number(match[2]) * (FOOT if match[3] else 1)
+    return header[: match.start()] + header[match.end() :], height
+
+
 def usual_label(name: str) -> Label:
     """What a name says if it is a usual spelling, with or without a height."""
     quantity, height = meaning(name) or (None, None)
@@ -127,6 +140,9 @@ def read_name(name: str, unit: str | None = None) -> Label:
     bare = "" if heights else _likeliest_height(numbers)
     tags += [*filter(_BOOM.fullmatch, words), *re.findall(r"[^\W\d_]+", free)]
     tags += [text for text in numbers if text != bare]
+    last = heights and len(words) > 1 and words[-1] in _LAST_BOOMS
+    if last and _quantity(words[:-1], unit, True) in POLAR:
+        tags.append(words.pop())
     quantity = _quantity(words, unit, bool(heights))
     height = number(heights[0][0]) * (FOOT if heights[0][1] else 1) if heights else None
     # Words and numbers that the quantity has no use for show that it is something else.
@@ -147,8 +163,10 @@ def _in_words(name: str) -> tuple[str, str]:
         name, free = match[1], match[2]
     name = re.sub(r"(?i)_(s|d1|du)_wvt", "", name)  # Campbell's mean speed and direction
     text, free = (_CAMEL.sub(" ", part).lower() for part in (name, free))
-    if _HEIGHT.search(text):  # then "10 min" is the length of the mean, and "3 s" that of a gust
-        text = re.sub(r"(?<!\d)10.?min(ute)?s?(?![a-z])", " ", text)
+    # "10 min" is the length of the mean, but "ws_10_min" may be the minimum at 10 m.
+    apart = ".?" if _HEIGHT.search(text) else ""
+    text = re.sub(rf"(?<!\d)10{apart}min(ute)?s?(?![a-z])", " ", text)
+    if apart:  # then "3 s" is the length of a gust
         text = re.sub(r"(?<![^\W_])[1-3]s(ec)?(?![a-z])", " gust ", text)
     return text, free
 

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from wakexr.air.spellings import key
-from wakexr.io.vocabulary.labels import read_header
+from wakexr.io.vocabulary.compass import compass_points
+from wakexr.io.vocabulary.labels import read_header, without_height
 from wakexr.io.vocabulary.units import SPEEDS, split_header, unit_pattern
 from wakexr.io.vocabulary.words import by_spelling, number
 
-_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
-_TWELVE = {"nne": 30, "ene": 60, "ese": 120, "sse": 150}
-_TWELVE |= {"ssw": 210, "wsw": 240, "wnw": 300, "nnw": 330}
+_CALMS = ("calm", "calms", "windstille", "windstil", "calme", "calmes", "calma", "calmas", "stille")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _UNIT = re.compile(rf"(?<![a-z])(m s-1|{unit_pattern('degree', *SPEEDS)})", re.I)
 _SPANS = (
-    re.compile(rf"(-?\d+(?:[.,]\d+)?)\s*(?:-|–|—|to|bis|\.\.+)\s*<?\s*{_NUMBER}"),
+    re.compile(rf"(-?\d+(?:[.,]\d+)?)(?:\s*(?:-|–|—|to|bis|à|\.\.+)|\s)\s*<?\s*{_NUMBER}"),
     re.compile(r"[\[(](-?[\d.]+)[,;]\s*([\d.]+|inf)[\])\[]"),
 )
 _EDGE = "(wind)?(speed|ws|v|u|bin)(bin)?({0})(edge|limit|bound)?|({0})(edge|limit|bound|speed)?"
+_SECTOR_EDGE = (
+    "(wind)?(direction|dir|wd|sector)(bin|sector)?({0})(edge|limit|bound|angle)?|"
+    "({0})(wind)?(direction|dir|wd|sector|angle)"
+)
 _PATTERNS = {
     "sector_probability": "(sector|wd|direction)(prob(ability)?|freq(uency)?)",
     "probability": "p|f|prob(ability)?|(rel(ative)?)?freq(uency|uencies|val)?(ofoccurrence)?|"
@@ -32,8 +35,8 @@ _PATTERNS = {
     "speed": "(wind)?(speed|ws)(bin|class)(cent(re|er))?|windspeeds|bin(cent(re|er))?",
     "direction": "(wind)?(direction|dir|wd|sector)(sector|bin|cent(re|er)|angle|mid)|angle|"
     "winddirections",
-    "sector_from": "(wind)?(direction|dir|wd|sector)(from|lower|start|min)",
-    "sector_to": "(wind)?(direction|dir|wd|sector)(to|upper|end|max)",
+    "sector_from": _SECTOR_EDGE.format("from|lower|low|left|start|begin|min"),
+    "sector_to": _SECTOR_EDGE.format("to|upper|high|right|end|stop|max"),
     "sector": "se[ck]tor(number|no|index)?",
     "shear_exponent": "shear|alpha",
     "obukhov_length": "mol",
@@ -51,7 +54,7 @@ def _text(cell: Any) -> str:
 
 
 def is_calm(cell: Any) -> bool:
-    return _text(cell) in ("calm", "calms", "windstille")
+    return _text(cell) in _CALMS
 
 
 def _span(text: str) -> tuple[float, float] | None:
@@ -70,22 +73,19 @@ def sector_middle(start: Any, end: Any) -> Any:
 
 
 def sector_centres(cells: Any) -> np.ndarray:
-    """The centre of each sector in degrees, or NaN. WAsP gives twelve sectors compass names too.
+    """The centre of each sector in degrees, or NaN.
 
     >>> sector_centres(["NNE", "NE", "345-15", "90°", "all"])
     array([22.5, 45. ,  0. , 90. ,  nan])
     """
     texts = [_text(cell) for cell in cells]
-    names = [re.sub(r"^\d+ ", "", text).replace("o", "e") for text in texts]  # as in "1 NNO"
-    points = {name: 22.5 * index for index, name in enumerate(_COMPASS.split())}
-    if _TWELVE.keys() <= set(names) and not {"ne", "se", "sw", "nw"} & set(names):
-        points |= _TWELVE
+    points = compass_points(texts)
 
     def centre(text: str) -> float:
         low, high = _span(text) or (np.nan, np.nan)
         return low if low == high else sector_middle(low, high)
 
-    return np.array([points.get(n, centre(text)) for n, text in zip(names, texts, strict=True)])
+    return np.array([points.get(text, centre(text)) for text in texts])
 
 
 def bin_edges(cells: Any) -> np.ndarray:
@@ -119,12 +119,27 @@ def term(header: str) -> str | None:
 
 
 def own_term(header: str) -> str | None:
-    name = key(split_header(header)[0])
-    return next((ours for ours, pattern in _PATTERNS.items() if re.fullmatch(pattern, name)), None)
+    name, unit = split_header(apart(header)[0])
+    found = next((ours for ours, form in _PATTERNS.items() if re.fullmatch(form, key(name))), None)
+    return found.replace("speed_", "sector_") if found and unit == "degree" else found
+
+
+def apart(header: str) -> tuple[str, float | None]:
+    """A header without its height, and that height. Beside A or k, a bare number is one too.
+
+    >>> apart("Weibull A at 80 m [m/s]"), apart("k_100"), apart("f12")
+    (('Weibull A [m/s]', 80.0), ('k', 100.0), ('f12', None))
+    """
+    rest, height = without_height(header)
+    bare = re.fullmatch(r"(?i)(weibull\D+?|[ak])[\s_]?([1-9]\d\d?)(\W\D*)?", rest[:200])
+    return (bare[1] + (bare[3] or ""), float(bare[2])) if bare else (rest, height)
 
 
 def named_height(names: Iterable[str]) -> float | None:
-    """The height in the first of these names that is a speed's, as in "wind_speed_80m"."""
-    labels = (read_header(name)[0] for name in names)
-    heights = (each.height or number(each.bare) for each in labels if each.quantity == "wind_speed")
-    return next(filter(None, heights), None)
+    """The height in the first of these names that is a speed's, as in "ws_80m" or "A 80 m"."""
+    for name in names:
+        label = read_header(name)[0]
+        height = label.height or number(label.bare) if label.quantity == "wind_speed" else None
+        if height := apart(name)[1] if own_term(name) else height:
+            return height
+    return None

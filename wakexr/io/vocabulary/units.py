@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.core.units import convert, parse_unit
-from wakexr.io.vocabulary.words import PLAIN_NUMBER, any_of, by_spelling, number
+from wakexr.io.vocabulary.words import PLAIN_NUMBER, any_of, by_spelling
 
 _SPELLINGS = {
     "1": "- – 1 dimensionless unitless ratio fraction 0-1",
@@ -17,17 +18,17 @@ _SPELLINGS = {
     "m": "m meter meters metre metres gpm",
     "km": "km",
     "ft": "ft feet",
-    "m/s": "m/s ms mps ms-1 ms^-1 ms**-1 ms⁻¹ m/sec m.s-1 m·s-1 m·s⁻¹ m*s-1 ms^{-1} msec-1",
+    "m/s": "m/s ms mps ms-1 ms^-1 ms**-1 ms⁻¹ m/sec m/seg m/sek м/с "
+    "m.s-1 m·s-1 m·s⁻¹ m*s-1 ms^{-1} msec-1",
     "cm/s": "cm/s",
     "ft/s": "ft/s ft/sec feet/second",
-    "km/h": "km/h kmh kph km/hr kmph kmh-1 km/hour",
-    "knot": "kt kts knot knots knoten",
+    "km/h": "km/h kmh kph km/hr km/u km/t kmph kmh-1 km/hour",
+    "knot": "kt kts knot knots knoten knopen nudos noeuds nœuds nodi",
     "mph": "mph mp/h mi/h mi/hr miles/hour",
     "degree": "° º deg deg. degree degrees grad dd degs decimaldegrees °e dege degreeseast "
-    "degreeeast â° \ufffd",
+    "degreeeast â° \ufffd graden degré degrés grados gradi grader graus",
     "radian": "rad radian radians",
-    "degC": "°c ºc â°c ℃ degc deg.c degreec degreesc celsius degreecelsius degreescelsius gradc "
-    "\ufffdc",
+    "degC": "°c ºc â°c ℃ degc deg.c degreec degreesc celsius gradc oc \ufffdc",
     "degF": "°f ºf â°f degf deg.f degreef degreesf fahrenheit degreesfahrenheit",
     "K": "kelvin °k degk degreesk",
     "W": "w",
@@ -49,6 +50,7 @@ _IN_WORDS = {
     r"^met(er|re)s?(/|per)s(ec|econd)?$": "m/s",
     r"^kilomet(er|re)s?(/|per)h(our)?$": "km/h",
     r"^milesperhour$": "mph",
+    r"^(°|deg\.?|degr[eé]e?s?|grad(en|er|os|i)?|graus)(celsius|centigrades?)$": "degc",
 }
 _BEARING = re.compile(
     r"(n|north|true|compass)?(°|º|deg|degrees?)"
@@ -56,6 +58,11 @@ _BEARING = re.compile(
     r"(°|deg|degrees?)|0360(°|deg)?"
 )
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[\[({]([^\[\](){}]*)[\])}]", re.S)
+_FACTOR = r"0[.,]0{0,3}1(?!\d)|1/10{1,3}(?!\d)|1e-0?[1-4]|tenths?(?: of(?: an?)?)?"
+_TENS = r"(?:10'?s?|tens)(?: of)?(?= ?(?:deg|°(?![cf])))"
+"""Stations give directions in tens of degrees. Beside other units, a 10 is a value."""
+_SCALED = re.compile(rf"(?:({_FACTOR})|{_TENS})\s?\*?\s?(\D.*)", re.I)
+_NO_FACTOR = re.compile(r"resolution|accura|precision|threshold|calm|step", re.I)
 FOOT = 0.3048
 SPEEDS = ("m/s", "km/h", "knot", "mph", "ft/s", "cm/s")
 TEMPERATURES = ("degC", "degF", "K")
@@ -69,7 +76,7 @@ _SHARES = {
 }
 _SHORT = {"c": "degC", "f": "degF", "k": "K", "mb": "hPa", "kn": "knot"}
 """These are units only where a unit must stand. At the end of a name they may be anything."""
-_WORDS_TOO = ("dd", "grad", "gpm")
+_WORDS_TOO = ("dd", "grad", "gpm", "oc")
 """These are not looked for inside a text."""
 
 
@@ -91,11 +98,18 @@ def unit_in(text: str, among: Collection[str]) -> str | None:
     >>> unit_in("hourly mean (in 0.1 m/s)", ["m/s"]), unit_in("steps of 0.1 m/s", ["m/s"])
     ('0.1 m/s', None)
     """
-    words = ["", "", *re.findall(r"[^\s;,:=()\[\]]+", text[:300].rstrip("."))]
-    for start, count in product(range(2, len(words)), (3, 2, 1)):
+    scaled = re.finditer(
+        rf"(?i)(?:\b[ie]n |[(\[]|[,;] |units?: ?)(?=((?:{_FACTOR}|{_TENS}).*))", text[:300]
+    )
+    for match in (m for m in scaled if m[0][0].isalpha() or not _NO_FACTOR.search(text)):
+        factor, rest = _factor(match[1])
+        ahead = re.split(r"[;,)\]]", rest)[0].rstrip(".").split()
+        named = (unit_of(" ".join(ahead[:count])) for count in (3, 2, 1))
+        if unit := next((unit for unit in named if unit in among), None):
+            return f"{factor:g} {unit}"
+    words = ["", *re.findall(r"[^\s;,:=()\[\]]+", text[:300].rstrip("."))]
+    for start, count in product(range(1, len(words)), (3, 2, 1)):
         unit, before = unit_named(" ".join(words[start : start + count])), words[start - 1]
-        if unit in among and words[start - 2] == "in" and re.fullmatch(r"0\.0?1", before):
-            return f"{before} {unit}"
         if unit in among and not before[-1:].isdigit():
             return unit
     return None
@@ -133,14 +147,22 @@ def unit_of(text: object) -> str:
 
 def unscaled(text: object) -> tuple[float, str]:
     """The factor and the unit of a spelling such as "0.1 m/s"."""
-    scaled = re.fullmatch(r"(0[.,]0?1) ?(\D.*)", str(text))
-    return (number(scaled[1]), unit_of(scaled[2])) if scaled else (1.0, unit_of(text))
+    factor, unit = _factor(str(text))
+    return factor, unit_of(unit)
+
+
+def _factor(text: str) -> tuple[float, str]:
+    if not (scaled := _SCALED.fullmatch(text.strip()[:300])):
+        return 1.0, text
+    spelled = (scaled[1] or "10").replace(",", ".")
+    return 0.1 if spelled[0] in "tT" else float(Fraction(spelled)), scaled[2]
 
 
 def is_unit(text: str) -> bool:
     """Whether a bracket holds a unit, perhaps with a factor. "0.1 m" is a height."""
     factor, unit = unscaled(text)
-    return bool(unit_named(text) or (factor != 1 and unit_named(unit) not in (None, "m", "ft")))
+    scaled = factor != 1 and not re.match(r"10\W", text)  # "10°" may be the bearing of a boom
+    return bool(unit_named(text) or (scaled and unit_named(unit) not in (None, "m", "ft")))
 
 
 def in_unit(values: np.ndarray, stated: object, unit: str, place: str) -> np.ndarray:

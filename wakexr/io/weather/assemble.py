@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wakexr.air import laws, profiles
+from wakexr.core.constants import STANDARD_TEMPERATURE
 from wakexr.core.errors import InputError
 from wakexr.core.schema import FROM_TWO_WINDS, VARIABLES
 from wakexr.core.wind import speed_and_direction
@@ -38,6 +39,7 @@ class Assembly:
 
     columns: Profiles
     hub: float
+    hub_known: bool
     variables: Variables = field(default_factory=dict)
 
     def run(self) -> Variables:
@@ -62,8 +64,7 @@ class Assembly:
         elif "reference_wind_speed" not in self.variables:
             self._heightless_wind()
         self._profiles(winds)
-        self._at_rotors("turbulence_intensity")
-        self._at_rotors("air_density")
+        self._turbulence()
         self._density()
         self._inversion()
         add_surface(self.variables, self.columns)
@@ -259,18 +260,37 @@ class Assembly:
                     "roughly. Levels up to 650 hPa would show the rest."
                 )
 
-    def _at_rotors(self, quantity: str) -> None:
+    def _at_rotors(self, quantity: str) -> float | None:
+        """Take a quantity at the height nearest the hubs, and give that if it is not theirs."""
         series = self.columns.records.get((quantity, "height"))
-        if series and quantity not in self.variables:
-            levels = series.levels
-            if (levels > 0).any():
-                share = np.isfinite(series.values).mean(axis=(0, 2))
-                levels = self._working(levels, share, quantity.replace("_", " "))
-            index = np.searchsorted(series.levels, levels[abs(levels - self.hub).argmin()])
-            source = f"given: {series.name} at {series.levels[index]:g} m"
-            self.variables[quantity] = self.columns.get(quantity, "height")[..., index], source
+        if not series or quantity in self.variables:
+            return None
+        levels = series.levels
+        if (levels > 0).any():
+            share = np.isfinite(series.values).mean(axis=(0, 2))
+            levels = self._working(levels, share, quantity.replace("_", " "))
+        level = levels[abs(levels - self.hub).argmin()]
+        values = self.columns.get(quantity, "height")[..., np.searchsorted(series.levels, level)]
+        self.variables[quantity] = values, f"given: {series.name} at {level:g} m"
+        # With no turbines, any height of a rotor may be that of their hubs.
+        return (
+            None if level == self.hub or (not self.hub_known and level >= self.hub / 2) else level
+        )
+
+    def _turbulence(self) -> None:
+        level = self._at_rotors("turbulence_intensity")
+        if level is not None and level < self.hub / 3:
+            self.columns.log.caution(
+                f"The turbulence intensity at {level:g} m serves for the rotors, where it is "
+                "usually lower. To have it estimated there instead, drop it from the weather."
+            )
 
     def _density(self) -> None:
+        if (level := self._at_rotors("air_density")) is not None:
+            values, source = self.variables["air_density"]
+            values = laws.density_aloft(values, STANDARD_TEMPERATURE, self.hub - level)
+            self.variables["air_density"] = values, f"{source}, brought to {self.hub:g} m"
+            self.columns.log.note(f"The air density was brought from {level:g} to {self.hub:g} m.")
         pressure = self.columns.surface("surface_pressure")
         kinds = [k for k in ("height", "surface") if ("air_temperature", k) in self.columns.records]
         if "air_density" in self.variables or pressure is None or not kinds:

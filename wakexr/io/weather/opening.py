@@ -236,7 +236,7 @@ class WeatherCall:
         reading = self.reading
         ground = [(0.0 if sea else np.nan) if self.ground is None else self.ground for sea in seas]
         columns = Profiles(records, steps, np.array(ground), reading.log, [*reading.names.values()])
-        variables = Assembly(columns, self.hub).run()
+        variables = Assembly(columns, self.hub, self.near is not None).run()
         add_land(variables, columns, seas, self.keywords.get("surface"), self.surface == "sea")
         for name, part in product(("rotor_top", "shear_exponent"), self.parts):
             # In weather that was opened before, their sources still say that no user set them.

@@ -16,9 +16,11 @@ from wakexr.io.formats.stations import Dialect
 from wakexr.io.log import Log
 from wakexr.io.records.part import Part, Reading, Sensor
 from wakexr.io.records.table import Table
-from wakexr.io.vocabulary.cells import is_number, may_be_fill
+from wakexr.io.vocabulary.cells import is_missing, is_number, may_be_fill
+from wakexr.io.vocabulary.compass import UNCLEAR, compass_points, is_point
 from wakexr.io.vocabulary.labels import NOT_AT_THE_ROTORS, POLAR, Label
 from wakexr.io.vocabulary.quantities import DISPENSABLE, WINDS, meaning
+from wakexr.io.vocabulary.roses import is_calm
 from wakexr.io.vocabulary.units import (
     PRESSURES,
     SPEEDS,
@@ -34,6 +36,7 @@ _SEVERAL_USUAL_UNITS = ("K", "Pa")
 _PLAIN_UNITS = (*SPEEDS, *TEMPERATURES, *PRESSURES)
 """One of these in a header overrules the provider's usual unit."""
 _FAULT = re.compile(r"[-+]?inf(inity)?|-nan|err(or)?|mm|invalid|\*+|/+|#[\w/]+[!?]", re.I)
+_VARIABLE = re.compile(r"vrb|var\.?|variab\w+|umlaufend", re.I)
 _UNIT_COLUMN = re.compile(r"[\W_]*((wind[\W_]*)?speed|ws)?[\W_]*units?[\W_]*", re.I)
 
 
@@ -99,6 +102,8 @@ def _identify(
 def _numbers(table: Table, sensor: Sensor, blank: str, stated: list[float], log: Log) -> np.ndarray:
     """A column's values. A logger's words for a fault and the stated fill values are missing."""
     column, cells = sensor.column, table.columns[sensor.column]
+    if sensor.quantity in POLAR[1:]:
+        cells = _in_degrees(cells, f"{table.source}: '{column}'", log)
     faults = {cell for cell in cells if isinstance(cell, str) and _FAULT.fullmatch(cell)}
     faulty = np.array([isinstance(cell, str) and cell in faults for cell in cells])
     fills = sensor.known.fills if sensor.known else ()
@@ -119,6 +124,22 @@ def _numbers(table: Table, sensor: Sensor, blank: str, stated: list[float], log:
             f"({filled.sum()} times), read as missing."
         )
     return np.where(filled, np.nan, values)
+
+
+def _in_degrees(cells: np.ndarray, place: str, log: Log) -> np.ndarray:
+    """Directions with degrees for the points of the compass. A calm or variable wind has none."""
+    texts = [cell for cell in set(cells) if isinstance(cell, str) and not cell[-1:].isdigit()]
+    texts = [text for text in texts if not is_missing(text)]
+    points = compass_points(texts)
+    if not points and any(map(is_point, texts)):
+        raise InputError(f"{place}: {UNCLEAR}")
+    if points:
+        log.caution(
+            f"{place} holds points of the compass, which are too coarse for narrow wakes. Spread "
+            "them with direction_uncertainty= in the study."
+        )
+    read = {text: "" for text in texts if is_calm(text) or _VARIABLE.fullmatch(text)} | points
+    return np.array([read.get(cell, cell) for cell in cells], object) if read else cells
 
 
 def _speed_unit(table: Table) -> Fact[str]:

@@ -156,7 +156,24 @@ def describe(part: Part, reading: Reading) -> Part:
             part.fields.append(entry)
             if entry.weak and entry.quantity not in WINDS:
                 part.optional.add(entry.name)
+    _tell_guesses(part, reading)
     return part
+
+
+def _tell_guesses(part: Part, reading: Reading) -> None:
+    """Warn of fields that other products give under the same name in another sense."""
+    guessed = {f.name for f in part.fields if f.basis == "name" and not long_name(f.array.attrs)}
+    if "ust" in guessed and "u100" in part.ds:
+        reading.log.caution(
+            "'ust' was read as the friction velocity. If it is from ERA5, it is the Stokes drift: "
+            "drop it, and download 'zust'."
+        )
+    unmarked = [f.name for f in part.fields if f.quantity in WINDS[:2] and f.along_grid is None]
+    if unmarked and {"cos_rotation", "sin_rotation"} <= {f.quantity for f in part.fields}:
+        reading.log.caution(
+            f"{', '.join(map(repr, unmarked))} were taken to follow the model's grid, and turned "
+            "to true north. If that was done before, drop COSALPHA and SINALPHA."
+        )
 
 
 def _recognised(part: Part, reading: Reading) -> list[Field]:

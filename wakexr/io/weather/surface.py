@@ -6,6 +6,7 @@ import numpy as np
 
 from wakexr.air import laws
 from wakexr.air.obukhov import HIGHEST_WIND, two_winds
+from wakexr.io.checks.plausible import usual_hours
 from wakexr.io.vocabulary.quantities import DOWNWARD_FLUXES
 from wakexr.io.weather.coast import judged
 from wakexr.io.weather.wind_profiles import Profiles
@@ -21,15 +22,22 @@ def add_surface(variables: Variables, columns: Profiles) -> None:
         if (values := columns.surface(quantity)) is None:
             continue
         source = f"{columns.source(quantity)}, turned upward"
+        name = columns.records[quantity, "surface"].name
+        if quantity != "downward_heat_flux" and _accumulates_all_day(values, columns.steps):
+            columns.log.caution(
+                f"'{name}' was left out: it adds up from midnight, as in ERA5-Land. Take the "
+                "difference from each hour to the next.",
+                name,
+            )
+            continue
         if quantity == "downward_heat":
-            if _accumulates_all_day(values, columns.steps):
-                name = columns.records[quantity, "surface"].name
+            if (hours := usual_hours(columns.steps)) > 1 and "surface_heat_flux" not in variables:
                 columns.log.caution(
-                    f"'{name}' was left out: it adds up from midnight, as in ERA5-Land. Take the "
-                    "difference from each hour to the next.",
-                    name,
+                    f"'{name}' was taken as the sum over one hour, as in the ERA5 reanalysis, but "
+                    f"the steps are {hours:g} hours apart. If it is from a forecast or an "
+                    "ensemble, divide it by its own period and label it in W/m², or pass the "
+                    "GRIB file."
                 )
-                continue
             values, source = values / _HOUR, f"{source}, as the sum over one hour"
         better, before = variables.get("surface_heat_flux", (np.nan, ""))
         if np.isnan(better).any():

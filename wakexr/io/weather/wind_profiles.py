@@ -12,13 +12,22 @@ from wakexr.core.constants import GRAVITY
 from wakexr.core.errors import InputError
 from wakexr.core.wind import components, speed_and_direction
 from wakexr.io.checks.plausible import too_fast
-from wakexr.io.checks.stuck import nearest_working, stuck_cups, stuck_vanes, without
+from wakexr.io.checks.stuck import (
+    frozen_cups,
+    frozen_vanes,
+    nearest_working,
+    stuck_cups,
+    stuck_vanes,
+    without,
+)
 from wakexr.io.log import Log
 from wakexr.io.vocabulary.quantities import WINDS
 from wakexr.io.weather.series import Records, aligned
 
 CLEARANCE = 10.0
 """A pressure level closer to the ground than this holds extrapolated values."""
+_MEASURED = ("height", "surface")
+"""The kinds of level on which a wind may be from a sensor."""
 _LAST = 1e7
 """Added to the level of a direction that serves only when the vanes with a height have none."""
 
@@ -38,6 +47,10 @@ class Profile(NamedTuple):
     values: np.ndarray
     names: str
     fixed: np.ndarray | None = None
+
+
+def _anemometers(levels: np.ndarray) -> list[str]:
+    return [f"anemometer at {level:g} m" if level else "anemometer" for level in levels]
 
 
 @dataclass
@@ -107,6 +120,9 @@ class Profiles:
         if not (east and north and (levels := np.intersect1d(east.levels, north.levels)).size):
             return None
         wind = self._on(WINDS[0], kind, levels) + 1j * self._on(WINDS[1], kind, levels)
+        if kind in _MEASURED:
+            stuck = frozen_cups(abs(wind), self.steps)
+            wind = without(wind, stuck, _anemometers(levels), self.steps, self.log)
         cos, sin = self.surface("cos_rotation"), self.surface("sin_rotation")
         if cos is not None and sin is not None:
             if east.true_north & east.turned:
@@ -134,10 +150,10 @@ class Profiles:
         speed, direction = self.get("wind_speed", kind), np.concatenate(angles, axis=-1)
         vanes = np.concatenate(heights)
         called = [f"vane at {z % _LAST:g} m" if z % _LAST else "vane with no height" for z in vanes]
-        if kind == "height":
-            own = [f"anemometer at {level:g} m" for level in cups.levels]
-            speed = without(speed, stuck_cups(speed), own, self.steps, self.log)
-            stuck = stuck_vanes(direction)
+        if kind in _MEASURED:
+            stuck = stuck_cups(speed) | frozen_cups(speed, self.steps)
+            speed = without(speed, stuck, _anemometers(cups.levels), self.steps, self.log)
+            stuck = stuck_vanes(direction) | frozen_vanes(direction, speed, self.steps)
             direction = without(direction, stuck, called, self.steps, self.log)
         winds = []
         for own_speed, level in zip(np.moveaxis(speed, -1, 0), cups.levels, strict=True):

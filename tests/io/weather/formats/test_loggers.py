@@ -72,3 +72,12 @@ def test_the_real_buoy_needs_only_a_height_and_a_place(data):
 def test_a_format_is_known_however_it_was_saved(opened, write, name, newline, encoding):
     path = write("saved.txt", SAMPLES[name].replace("\n", newline), encoding)
     assert bare(wx.open_weather(path, height="80 m")).equals(opened(name))
+
+
+def test_a_numbered_availability_is_that_of_its_height(write):
+    text = SAMPLES["windcube_1.sta"].replace("01/01/", "02/01/").replace("250\t100", "250\t20", 1)
+    with pytest.warns(wx.WakexrWarning) as caught:
+        weather = bare(wx.open_weather(write("a.sta", text)))
+    assert "'Avail.2' marks bad values" in str(caught[0].message)
+    np.testing.assert_allclose(weather.reference_wind_speed, [7, 11, 12])
+    assert weather.time[0] == np.datetime64("2021-01-02")
