@@ -37,12 +37,15 @@ def step_dim(dims: Any) -> str:
     return "state" if "state" in dims and "time" not in dims else "time"
 
 
-def of_steps(sizes: Mapping[Any, int], members: int = 1) -> dict[Any, int]:
-    """Chunk sizes for a study. In a short record, up to `members` members share a task."""
+def of_steps(sizes: Mapping[Any, int], members: int = 1, most: int = MAX_STEPS) -> dict[Any, int]:
+    """Chunk sizes for a study, whose tasks have room for the `most` steps.
+
+    In a short record, up to `members` members share a task.
+    """
     along = step_dim(sizes)
     others = {dim: size for dim, size in sizes.items() if dim != along}
-    steps = min(steps_per_task(sizes.get(along, 1)), sizes.get(along, 1))
-    room = steps_per_task(int(np.prod(list(sizes.values())))) // steps
+    steps = min(steps_per_task(sizes.get(along, 1)), sizes.get(along, 1), most)
+    room = min(steps_per_task(int(np.prod(list(sizes.values())))), most) // steps
     return filling(others, min(room, members)) | ({along: steps} if along in sizes else {})
 
 

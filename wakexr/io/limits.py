@@ -1,5 +1,8 @@
 """Every limit on input, each far above real use. docs/limits.md lists them."""
 
+import math
+import os
+from contextlib import suppress
 from pathlib import Path
 
 from wakexr.core.errors import InputError
@@ -36,6 +39,22 @@ def check_limit(count: float, limit: int, what: str, source: object, remedy: str
     """Refuse `count` of `what` if that is more than `limit`."""
     if count > limit:
         raise InputError(f"{source}: {count:,.0f} {what}, over the limit of {limit:,}. {remedy}")
+
+
+def usable_memory() -> float:
+    """The bytes of the machine, of its container or that ``ulimit -v`` leaves, if any is known."""
+    found = [math.inf]
+    with suppress(AttributeError, ValueError):
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        found.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError, OSError):
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            pages = int(Path("/proc/self/statm").read_text().split()[0])
+            found.append(cap - pages * resource.getpagesize())
+    return min(found)
 
 
 def check_farm_rows(count: int, what: str, source: object) -> None:

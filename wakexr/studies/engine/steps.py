@@ -19,7 +19,15 @@ from wakexr.farm_flow.pressure_tables import cell_used
 from wakexr.farm_flow.solver import Solver, early_onset
 from wakexr.farm_flow.state import COARSEST_CELL, Hour, Site
 from wakexr.farms.fleet import farm_names
+from wakexr.io.refusals import refusing
 from wakexr.layer.state import LINEAR_RANGE
+from wakexr.studies.engine.footprint import (
+    FEWER_TURBINES,
+    TASK_BYTES,
+    USUAL_MATRICES,
+    check_memory,
+    step_bytes,
+)
 from wakexr.studies.engine.inputs import Inputs, layer_of
 from wakexr.studies.engine.operation import operating, per_turbine, power_limits
 from wakexr.studies.engine.provenance import layout
@@ -50,12 +58,19 @@ MAX_YAW = 60.0
 SMALLEST_CELL = 60.0
 _ROTOR_STEPS = 2**14
 """Rotors times steps in one call of the kernels: as many as stay in the processor's cache."""
-in_tasks = partial(of_steps, members=32)
+
+
+def in_tasks(sizes: Mapping[Any, int], turbines: int = 1, farms: int = 0) -> dict[Any, int]:
+    """Chunk sizes for steps that have these `turbines`, and a loss matrix of these `farms`."""
+    return of_steps(sizes, members=32, most=max(TASK_BYTES // step_bytes(turbines, farms), 1))
 
 
 @dataclass(frozen=True)
 class Steps:
-    """All that is needed to solve the steps, checked. `attrs` is what a result records of it."""
+    """All that is needed to solve the steps, checked. `attrs` is what a result records of it.
+
+    The study will add up so many loss `matrices`. With none, :meth:`powers` leaves the matrix out.
+    """
 
     inputs: Inputs
     site: Site
@@ -64,6 +79,7 @@ class Steps:
     yaw: xr.DataArray
     attrs: dict[str, Any]
     power_limit: xr.DataArray | None = None
+    matrices: int = USUAL_MATRICES
 
     @classmethod
     def of(cls, inputs: Inputs, settings: Settings) -> Self:
@@ -100,6 +116,7 @@ class Steps:
             speed_up=speed_ups(inputs),
             coriolis_deflection=settings.deflection == "coriolis",
         )
+        check_memory(site, inputs.quality.size)
         running = operating(turbines, air, settings.commissioning, settings.availability)
         return cls(settings.applied(inputs), site, farms, running, angle, attrs, limit)
 
@@ -108,7 +125,7 @@ class Steps:
         quality = self.inputs.quality
         size = {"turbine": self.site.farm.size, **sizes}
         shapes = {name: [size[dim] for dim in output.dims] for name, output in outputs.items()}
-        chunks = in_tasks(quality.sizes)
+        chunks = in_tasks(quality.sizes, size["turbine"], size.get("source_farm", 0))
         if points := sizes.get("point"):
             chunks = of_fields(chunks, points)
         variables = self.inputs.tasks(chunks, **sizes).each_step(
@@ -128,9 +145,12 @@ class Steps:
         """:data:`POWERS` and the farms' free air. Parts of a record can be solved apart."""
         inputs, farm, count = self.inputs, self.site.farm, self.farms.size
         outputs = POWERS | ({} if self.power_limit is None else _CURTAILED)
-        result = self.solve(Solver.powers, outputs, farm=count, source_farm=count)
+        check_memory(self.site, inputs.quality.size, self.matrices)
+        if not (sources := count * bool(self.matrices)):
+            del outputs["power_loss_matrix"]
+        result = self.solve(Solver.powers, outputs, farm=count, source_farm=sources)
         result.update(
-            inputs.tasks(in_tasks(inputs.quality.sizes), farm=count).each_step(
+            inputs.tasks(in_tasks(inputs.quality.sizes, farm.size, sources), farm=count).each_step(
                 partial(_free_air, inputs.north),
                 _FREE_AIR | (_VEER if has_profile(inputs.weather) else {}),
                 weather=inputs.weather,
@@ -181,6 +201,7 @@ def _check_yaw(angle: np.ndarray) -> None:
         )
 
 
+@refusing(f"The wakes of one step do not fit in memory. {FEWER_TURBINES}", MemoryError)
 def _solve(
     read: Callable,
     shapes: dict[str, Any],
@@ -197,15 +218,16 @@ def _solve(
     hours, flags = prepared(model.site, weather, quality, running, yaw, power_limit)
     results = {name: np.full((steps, *shape), np.nan, np.float32) for name, shape in shapes.items()}
     together = read in (Solver.powers, _thrust)
-    for at in batches(hours) if together else batches(hours, 1):
+    size = max(_ROTOR_STEPS // max(solver.count, solver.farms**2 // 64), 1) if together else 1
+    for at in batches(hours, size):
         if together:
             solver.solve_steps(hours.at(at), split=read is Solver.powers)
         else:
             solver.solve(hours.at(at[0]))
         found = read(solver)
         flags[at] |= found.pop("quality", 0) | solver_flags(solver, hours.layer.wind_speed[at])
-        for name, values in found.items():
-            results[name][at] = values
+        for name, values in results.items():
+            values[at] = found[name]
     return results | {"quality": flags}
 
 
