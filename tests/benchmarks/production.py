@@ -2,8 +2,8 @@
 
     python tests/benchmarks/production.py [wide.csv long.csv wide.parquet long.parquet]
 
-Each file is written and read in a process of its own. The times are local, the powers have three
-decimals, and every turbine has a status.
+That is 52.6 million readings. Each file is written and read in a process of its own.
+The times are local, the powers have three decimals, and every turbine has a status.
 """
 
 import resource
@@ -11,10 +11,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
 
 TURBINES, ZONE = 100, "Europe/Berlin"
 TIMES = pd.date_range("2014", "2024", freq="10min", inclusive="left", tz="UTC")
@@ -25,23 +28,28 @@ def power(turbine):
 
 
 def write(path):
-    stamps = pd.Categorical(TIMES.tz_convert(ZONE).tz_localize(None).astype(str))
+    stamps = pa.array(TIMES.tz_convert(ZONE).tz_localize(None).as_unit("s"))
 
-    def rows(turbine):
+    def signals(turbine, prefix=""):
         kw = power(turbine)
-        status = pd.Categorical.from_codes((kw < 200).astype(int), ["running", "stopped"])
-        return pd.DataFrame({"power (kW)": kw, "status": status}, pd.Index(stamps, name="time"))
+        status = pa.array(["running", "stopped"]).take((kw < 200).astype(int))
+        return {f"{prefix}power (kW)": kw, f"{prefix}status": status}
 
     if path.stem == "wide":
-        parts = [rows(n).add_prefix(f"T{n:02d} ") for n in range(TURBINES)]
-        table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1).assign(
-            time=stamps
+        columns = {k: v for n in range(TURBINES) for k, v in signals(n, f"T{n:02d} ").items()}
+        tables = iter([pa.table({"time": stamps, **columns})])
+    else:  # each turbine lacks other rows
+        tables = (
+            pa.table({"time": stamps, "turbine": [f"T{n:02d}"] * TIMES.size, **signals(n)}).filter(
+                np.arange(TIMES.size) != 1000 + n
+            )
+            for n in range(TURBINES)
         )
-    else:
-        table = pd.concat(
-            rows(n).reset_index().assign(turbine=f"T{n:02d}") for n in range(TURBINES)
-        )
-    (table.to_csv if path.suffix == ".csv" else table.to_parquet)(path, index=False)
+    first = next(tables)
+    writer = csv.CSVWriter if path.suffix == ".csv" else parquet.ParquetWriter
+    with writer(path, first.schema) as file:
+        for table in chain([first], tables):
+            file.write_table(table)
 
 
 def read(path):
@@ -51,8 +59,9 @@ def read(path):
     found = wx.to_cf(wx.open_production(path, timezone=ZONE))
     seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     np.testing.assert_array_equal(found.time, TIMES.tz_localize(None))
-    np.testing.assert_allclose(1000 * found.power.sel(turbine="T42"), power(42))
-    np.testing.assert_array_equal(found.availability.sel(turbine="T42"), power(42) >= 200)
+    one, expected = found.sel(turbine="T42").isel(time=slice(2000, None)), power(42)[2000:]
+    np.testing.assert_allclose(1000 * one.power, expected)
+    np.testing.assert_array_equal(one.availability, expected >= 200)
     size = path.stat().st_size / 1e6
     print(f"{path.name}: {size:.0f} MB, read in {seconds:.0f} s of CPU and {peak * 1024e-9:.2f} GB")
 

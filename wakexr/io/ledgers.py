@@ -1,9 +1,9 @@
 """The sources of values by interval, which are meters and prices, as tables."""
 
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,63 +18,79 @@ from wakexr.io.checks.account import some
 from wakexr.io.conventions import titles
 from wakexr.io.conventions.times import find_times
 from wakexr.io.formats import archives, netcdf
-from wakexr.io.formats.long_table import frame_table, numbers, text_blocks, texts
+from wakexr.io.formats.long_table import BLOCK_CELLS, frame_table, numbers, text_blocks, text_head
 from wakexr.io.formats.table import Headers, read_table
 from wakexr.io.formats.text import parse_json, syntax_of
 from wakexr.io.log import Log
 from wakexr.io.records.part import Reading
 from wakexr.io.records.table import Table
-from wakexr.io.refusals import damage_refused
+from wakexr.io.refusals import refusing
 from wakexr.io.sniff import matching
 from wakexr.io.vocabulary.cells import is_fill
 
-_BLANKS = ("n/e", "N/E")  # ENTSO-E's "not expected"
 _IN_A_FOLDER = (".csv", ".tsv", ".xlsx", ".parquet", ".nc", ".zip")
 _SAMPLE = 2_000
 
 
 @dataclass
 class Ledger:
-    """A table that is read in two goes: its head to choose the columns, and then those."""
+    """A table that is read in two goes: its head to choose the columns, and then its blocks."""
 
-    first: Table
-    rest: Iterator[Table]
+    head: Table
+    source: Callable[[Collection[str]], Iterable[Table]]
+    """Gives the blocks, when it is told which columns hold numbers."""
     name: str = ""
     """That of its file, without the suffixes."""
     along: str | None = None
     """The column of a Dataset's other dimension."""
 
-    @property
-    def head(self) -> Table:
-        return self.first.select(np.arange(min(len(self.first), _SAMPLE)))
+    def __post_init__(self) -> None:
+        if not len(self.head) or not self.head.columns:
+            raise InputError(f"{self.head.source} has no rows. Check its selection.")
+        self.head = self.head.select(np.arange(min(len(self.head), _SAMPLE)))
 
-    def read(
-        self,
-        words: Collection[str],
-        values: Collection[str],
-        keep: Callable[[Table], np.ndarray] | None = None,
-    ) -> Table:
-        """The columns `words` as text and `values` as floats, in the rows to `keep`."""
-        parts: dict[str, list[np.ndarray]] = {column: [] for column in (*words, *values)}
-        lines, count = [], 0
-        seen: dict[str, str] = {}  # a text that is repeated is stored once
-        if twice := self.first.twice.intersection(parts):
-            raise InputError(f"{self.first.source} has several columns '{min(twice)}'. Keep one.")
-        for block in chain([self.first], self.rest):
-            block = block.select(keep(block)) if keep else block
-            for column, found in parts.items():
-                if column in values:
-                    found.append(numbers(block, column, _BLANKS))
-                else:
-                    own, codes = texts(block, column)
-                    found.append(np.array([seen.setdefault(t, t) for t in own], object)[codes])
-            lines.append(block.lines)
-            count += len(block) * len(parts)
-            limits.check_limit(
-                count, limits.MAX_WEATHER_VALUES, "cells", block.source, "Split the table."
+    def blocks(self, words: Collection[str], values: Collection[str]) -> Iterator[Table]:
+        """The columns `words` as they stand, and `values` as floats."""
+        if twice := self.head.twice.intersection([*words, *values]):
+            raise InputError(f"{self.head.source} has several columns '{min(twice)}'. Keep one.")
+        count = 0
+        for block in filter(len, self.source(values)):
+            count += len(block) * len(values)
+            _check_size(count, block.source)
+            columns = {column: block.columns[column] for column in words}
+            yield replace(block, columns=columns | {c: numbers(block, c) for c in values})
+
+    def read(self, words: Collection[str], values: Collection[str]) -> Table:
+        """The same, in one piece."""
+        blocks = list(self.blocks(words, values))
+        columns = {c: np.concatenate([b.columns[c] for b in blocks]) for c in blocks[0].columns}
+        return replace(self.head, columns=columns, lines=np.concatenate([b.lines for b in blocks]))
+
+
+def _check_size(count: int, label: str) -> None:
+    limits.check_limit(count, limits.MAX_WEATHER_VALUES, "values", label, "Pass a part of it.")
+
+
+def _of_frames(
+    frames: Callable[[], Iterator[pd.DataFrame]], label: str, units: dict[str, str]
+) -> Ledger:
+    def blocks(values: Collection[str] = ()) -> Iterator[Table]:
+        count = 0
+        for frame in frames():
+            yield replace(
+                frame_table(frame, label), lines=count + np.arange(len(frame)), units=units
             )
-        columns = {column: np.concatenate(parts.pop(column)) for column in list(parts)}
-        return replace(self.first, columns=columns, lines=np.concatenate(lines))
+            count += len(frame)
+
+    return Ledger(next(blocks(), Table(label, {}, np.arange(0))), blocks)
+
+
+def _of_frame(frame: pd.DataFrame, label: str, unit: object = None) -> Ledger:
+    size = BLOCK_CELLS // max(frame.shape[1], 1) + 1
+    units = dict.fromkeys(map(str, frame.columns), str(unit)) if unit else {}
+    return _of_frames(
+        lambda: (frame.iloc[n : n + size] for n in range(0, len(frame), size)), label, units
+    )
 
 
 @dataclass
@@ -99,10 +115,7 @@ class Opener:
             name = f"The {type(source).__name__}"
             self._refuse_unused(name)
             frame = source.to_frame(source.name or "value") if source.ndim == 1 else source
-            table = frame_table(frame, name)
-            if "units" in source.attrs:
-                table.units = dict.fromkeys(map(str, frame.columns), str(source.attrs["units"]))
-            yield _ledger(iter([table]))
+            yield _of_frame(frame, name, source.attrs.get("units"))
         elif isinstance(source, xr.Dataset | xr.DataArray):
             if isinstance(source, xr.DataArray):
                 source = source.to_dataset(name=source.name or "value")
@@ -133,21 +146,23 @@ class Opener:
                 for member in _tables_among(archives.extract(path, Path(folder)), label):
                     yield from self._in_file(member, f"{label}/{member.name}")
         else:
-            yield _ledger(self._blocks(path, label, head), name)
+            yield replace(self._of_table(path, label, head), name=name)
 
-    def _blocks(self, path: Path, label: str, head: bytes) -> Iterator[Table]:
-        if head.startswith(b"PK"):
-            self._refuse_unused(label, "sheet")
-            yield read_table(path, name=label, known=self.known, sheet=self.sheet)
-        elif head.startswith(b"PAR1"):
+    def _of_table(self, path: Path, label: str, start: bytes) -> Ledger:
+        if start.startswith(b"PAR1"):
             self._refuse_unused(label)
-            yield frame_table(_parquet(path, label), label)
+            return _of_frames(partial(_parquet, path, label), label, {})
+        if start.startswith(b"PK"):
+            self._refuse_unused(label, "sheet")
+            head, whole = read_table(path, name=label, known=self.known, sheet=self.sheet), True
         else:
             self._refuse_unused(label, "encoding")
-            if syntax_of(head) == "json" and (rows := _records(path, label, self.encoding)):
-                yield frame_table(pd.DataFrame(rows), label)
-            else:
-                yield from text_blocks(path, label, self.known, self.encoding)
+            if syntax_of(start) == "json" and (rows := _records(path, label, self.encoding)):
+                return _of_frame(pd.DataFrame(rows), label)
+            head, whole = text_head(path, label, self.known, self.encoding)
+        if whole:
+            return Ledger(head, lambda values: [head])
+        return Ledger(head, partial(text_blocks, path, head, self.encoding))
 
     def _of_arrays(self, ds: xr.Dataset, label: str) -> Ledger:
         """The variables over time and one other dimension, as a long table."""
@@ -166,31 +181,30 @@ class Opener:
                 f"{label} needs variables over time and at most one other dimension, but has "
                 f"{', '.join(map(str, ds.dims))}. Select those that you need."
             )
-        size = times.size * (ds.sizes[others[0]] if others else 1) * len(timed)
-        limits.check_limit(size, limits.MAX_WEATHER_VALUES, "values", label, "Select a part.")
-        frame = ds[timed].drop_vars(dim, errors="ignore").to_dataframe([dim, *others])
-        frame = frame.reset_index(others)
-        steps = frame.index.to_numpy()
+        width = ds.sizes[others[0]] if others else 1
+        _check_size(times.size * width, label)
         stamps = {name or "time": times.values}
         if bounds is not None and bounds.dtype.kind == "M":
-            edges = (
-                np.sort(bounds.transpose(dim, ...).values)
-                + (times.values - ds[dim].values)[:, None]
-            )
-            stamps = {name or "start": edges[:, 0], "end": edges[:, -1]}
-        frame = frame.reset_index(drop=True)[[*others, *timed]].assign(
-            **{column: pd.DatetimeIndex(each[steps], tz="UTC") for column, each in stamps.items()}
-        )
+            shift = times.values - ds[dim].values
+            first, last = np.sort(bounds.transpose(dim, ...).values).T[[0, -1]] + shift
+            stamps = {name or "start": first, "end": last}
+        ds = ds[timed].assign_coords({dim: np.arange(times.size)})
+
+        def frames() -> Iterator[pd.DataFrame]:
+            for at in range(0, times.size, size := BLOCK_CELLS // max(width, 1) + 1):
+                frame = ds.isel({dim: slice(at, at + size)}).to_dataframe([dim, *others])
+                steps = frame.index.get_level_values(dim)
+                yield (
+                    frame[timed]
+                    .reset_index(others)
+                    .reset_index(drop=True)
+                    .assign(
+                        **{c: pd.DatetimeIndex(each[steps], tz="UTC") for c, each in stamps.items()}
+                    )
+                )
+
         units = {str(n): str(ds[n].attrs["units"]) for n in timed if "units" in ds[n].attrs}
-        table = replace(frame_table(frame, label), units=units)
-        return replace(_ledger(iter([table])), along=next(iter(others), None))
-
-
-def _ledger(blocks: Iterator[Table], name: str = "") -> Ledger:
-    first = next(blocks)
-    if not len(first) or not first.columns:
-        raise InputError(f"{first.source} has no rows. Check its selection.")
-    return Ledger(first, blocks, name)
+        return replace(_of_frames(frames, label, units), along=next(iter(others), None))
 
 
 def _files(pattern: str | os.PathLike[str]) -> Iterator[Path]:
@@ -208,17 +222,23 @@ def _tables_among(paths: list[Path], label: str) -> list[Path]:
     return found
 
 
-def _parquet(path: Path, label: str) -> pd.DataFrame:
+def _parquet(path: Path, label: str) -> Iterator[pd.DataFrame]:
     try:
         from pyarrow import parquet
     except ImportError as error:
         raise InputError(
             f"{label} is a Parquet file, which needs pyarrow: pip install 'wakexr[parquet]'."
         ) from error
-    with damage_refused(label), parquet.ParquetFile(path) as file:
-        size = file.metadata.num_rows * file.metadata.num_columns
-        limits.check_limit(size, limits.MAX_WEATHER_VALUES, "cells", label, "Split the table.")
-        return file.read().to_pandas(strings_to_categorical=True)
+    with (
+        refusing(
+            lambda e: f"{label} is damaged or incomplete ({e}). Fetch it again.",
+            ValueError,
+            OSError,
+        ),
+        parquet.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file,
+    ):
+        for batch in file.iter_batches(BLOCK_CELLS // max(file.metadata.num_columns, 1) + 1):
+            yield batch.to_pandas()
 
 
 def _records(path: Path, label: str, encoding: str | None) -> list[dict[str, object]]:
@@ -252,15 +272,17 @@ def named_column(table: Table, names: Mapping[str, str], ours: str) -> str | Non
     return column
 
 
-def without_fills(table: Table, column: str, lowest: float, log: Log) -> np.ndarray:
-    """A column with NaN for -999 and the like, where they lie below `lowest` or far above the rest.
+def without_fills(
+    values: np.ndarray, lowest: float, head: Table, what: str, log: Log
+) -> np.ndarray:
+    """The values with NaN for -999 and the like, if that is below `lowest` or far above the rest.
 
     999.9 kW and -99.99 EUR/MWh are real values.
     """
-    values, stated = table.columns[column], titles.fills(table.statements).value or []
-    suspect = is_fill(values)
+    suspect, stated = is_fill(values), titles.fills(head.statements).value or []
     highest = np.nanmax(np.abs(values), initial=0, where=~suspect)
     fills = suspect & ((values < lowest) | (values > 3 * highest)) | np.isin(values, stated)
-    if fills.any():
-        log.note(f"{table.source}: {fills.sum():,} fill values in '{column}' count as missing.")
+    if not fills.any():
+        return values
+    log.note(f"{head.source}: {fills.sum():,} fill values of '{what}' count as missing.")
     return np.where(fills, np.nan, values)

@@ -14,7 +14,7 @@ from wakexr.core.errors import InputError, nearest
 from wakexr.io.checks.account import completed, some
 from wakexr.io.conventions.intervals import Intervals, Timing, each_once, is_time_name
 from wakexr.io.conventions.times import Clock
-from wakexr.io.formats.long_table import texts
+from wakexr.io.formats.long_table import distinct_rows, texts
 from wakexr.io.formats.markets import market_of
 from wakexr.io.ledgers import Ledger, Opener, checked_names, named_column, without_fills
 from wakexr.io.log import Log
@@ -167,13 +167,14 @@ class _Call:
             self._place(table, headed)
         column = self._choose(table, columns, by_column=not (area or headed))
         self.found_units.add(self._unit(table, column, bare))
-        values = without_fills(table, column, _LOWEST, log)
+        values = without_fills(table.columns[column], _LOWEST, table, column, log)
         table.use("price", column)
         found: _Rows | xr.DataArray
         if timing:
-            found = _Rows(
-                table, timing.read(table, np.zeros(len(table)), ~np.isnan(values)), values
-            )
+            distinct, rows = distinct_rows(table, timing.columns)
+            clock = timing.read(distinct)
+            found = _Rows(table, clock.intervals(rows, ~np.isnan(values), table.where), values)
+            clock.close()
         else:
             found = self._by_calendar(table, calendar, values)
         log.entries += completed([], head, Path(head.source).name)

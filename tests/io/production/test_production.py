@@ -294,7 +294,7 @@ def test_a_long_file_is_read_in_blocks(encoding, tmp_path, monkeypatch):
     table = truth.melt(ignore_index=False, var_name="farm", value_name="power (MW)").reset_index()
     text = "Meters\n\n" + table.to_csv(sep=";", decimal=",") + "\n# the end\n"
     monkeypatch.setattr(long_table, "WHOLE_BYTES", 700)
-    monkeypatch.setattr(long_table, "_BLOCK_CELLS", 50)
+    monkeypatch.setattr(long_table, "BLOCK_CELLS", 50)
     (path := tmp_path / "a.csv").write_text(text, encoding)
     check(opened(path), truth)
     for wrong, match in ((";8x", "line 82, column 'power"), ("", "line 82 has 3 cells")):

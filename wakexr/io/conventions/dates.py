@@ -171,27 +171,23 @@ class Written(NamedTuple):
         """The earlier and the later time in UTC that each may mean. A skipped one gives NaT."""
         if self.zone is None:
             return self.times, self.times
-        codes, shown = pd.factorize(self.times, use_na_sentinel=False)
-        zone, clock = parse_zone(self.zone), pd.DatetimeIndex(shown)
+        zone, clock = parse_zone(self.zone), pd.DatetimeIndex(self.times)
         one, other = (
-            clock.tz_localize(zone, np.full(len(shown), summer), "NaT").tz_convert(None).to_numpy()
+            clock.tz_localize(zone, np.full(len(clock), summer), "NaT").tz_convert(None).to_numpy()
             for summer in (True, False)
         )
-        early, late = np.minimum(one, other)[codes], np.maximum(one, other)[codes]
+        early, late = np.minimum(one, other), np.maximum(one, other)
         return np.where(self.naive, early, self.times), np.where(self.naive, late, self.times)
 
-    def placed(self, series: np.ndarray | None = None) -> np.ndarray:
-        """The times in UTC. The order of the rows of each of the `series` tells the two passes
-        through autumn's repeated hour apart. Where it does not, they are NaT.
+    def placed(self) -> np.ndarray:
+        """The times in UTC. Their order tells the two passes through autumn's repeated hour apart,
+        and where it does not, they are NaT.
         """
         early, late = self.readings()
         times, twice = early.copy(), np.flatnonzero(early < late)
-        owners = np.zeros(twice.size) if series is None else series[twice]
-        for _, night in pd.Series(twice).groupby([owners, self.times[twice].astype("M8[M]")]):
-            rows = night.to_numpy()
-            own = self.times if series is None else self.times[series == series[rows[0]]]
-            falling = (own[1:] < own[:-1]).sum() > (own[1:] > own[:-1]).sum()
-            rows = rows[::-1] if falling else rows
+        falling = (times[1:] < times[:-1]).sum() > (times[1:] > times[:-1]).sum()
+        for _, night in pd.Series(twice).groupby(self.times[twice].astype("M8[M]")):
+            rows = night.to_numpy()[:: -1 if falling else 1]
             second = _second_pass(self.times[rows])
             times[rows] = "NaT" if second is None else np.where(second, late[rows], early[rows])
         return times

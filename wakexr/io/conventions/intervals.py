@@ -1,8 +1,8 @@
 """The interval for which each row of a meter's or a market's table holds."""
 
 import re
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,16 +12,17 @@ from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.io.conventions.dates import Written, as_written
 from wakexr.io.conventions.times import time_columns, written_times
-from wakexr.io.formats.long_table import distinct_rows, numbers, texts
+from wakexr.io.formats.long_table import numbers, texts
 from wakexr.io.formats.markets import SETTLEMENT_ZONE, Market, market_of
 from wakexr.io.log import Log
-from wakexr.io.records.part import Reading
+from wakexr.io.records.part import Reading, distinct
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import looks_dated
 from wakexr.io.vocabulary.quantities import edge, role
 from wakexr.io.vocabulary.units import split_header
 
 MINUTE, HOUR, DAY = (np.timedelta64(n * 60 * 10**9, "ns") for n in (1, 60, 1440))
+_PERIOD = 30 * MINUTE
 _SPAN = re.compile(r"(.*\d:\d\d.*?)(?: [-–] | to | bis |/(?=\d{4}-))(.*\d:\d\d.*?)")
 _SHARED_ZONE = re.compile(r" ?\((UTC|\w+/\w+)\)$")
 _SAID = re.compile(
@@ -123,34 +124,17 @@ class Timing:
                 reading.log.caution(f"{head.source} speaks of each {said}, but stamps= was used.")
         return timing
 
-    def read(self, table: Table, series: np.ndarray, filled: np.ndarray) -> Intervals:
-        """`series` numbers each row's meter, and `filled` marks the rows that hold a value."""
+    def read(self, table: Table) -> "Timetable":
+        """The times in a table of the distinct rows of these columns."""
         table.use("time", *self.columns)
+        log, stated = self.reading.log, np.full(len(table), "NaT", "m8[ns]")
         if self.period:
-            return self._settlement(table)
-        distinct, rows = distinct_rows(table, self.columns)
-        first, last = self._written(distinct)
-        where = partial(table.where, column=next(iter(self.stamp.values())))
-        if (absent := np.isnat(first.times)[rows] & filled).any():
-            raise InputError(
-                f"{where(int(absent.argmax()))} has no time. Complete or remove the row."
-            )
-        at_end = last is None and (self.stamps or self._counted(distinct)) == "end"
-        written = first.take(rows)
-        times = _placed(written, series, at_end)
-        self._check_lost(written, np.isnat(times) & filled, table)
-        if last is not None:
-            length = _until(written, last.take(rows), times)
-        else:
-            length = _inferred(times, series, at_end)
-        if self.resolution:
-            stated = _durations(table, self.resolution)
-            length = np.where(np.isnat(stated), length, stated)
-        if (wrong := ~(length > 0 * HOUR) & ~np.isnat(times) & filled).any():
-            raise InputError(
-                f"{where(int(wrong.argmax()))} does not end after it starts. Correct it."
-            )
-        return Intervals(times - length if at_end else times, length)
+            starts = Written(self._settlement(table), np.zeros(len(table), bool), None)
+            return Timetable(starts, None, np.full(len(table), _PERIOD), False, log)
+        first, last = self._written(table)
+        at_end = last is None and (self.stamps or self._counted(table)) == "end"
+        stated = _durations(table, self.resolution) if self.resolution else stated
+        return Timetable(first, last, stated, at_end, log)
 
     def _written(self, table: Table) -> tuple[Written, Written | None]:
         """Each row's time, and its end if the table gives that with a date."""
@@ -189,38 +173,77 @@ class Timing:
             return "end"
         return "start"
 
-    def _check_lost(self, written: Written, lost: np.ndarray, table: Table) -> None:
-        """A skipped hour shows a wrong zone. A repeated hour that is given once is left out."""
-        rows = np.flatnonzero(lost)
-        if (skipped := rows[np.isnat(written.take(rows).readings()[0])]).size:
-            raise written.refusal(int(skipped[0]), table.where)
-        if rows.size:
-            self.reading.log.caution(
-                f"{table.where(int(rows[0]))}: {rows.size:,} rows were left out, since they lie in "
-                f"the hour that {written.zone} repeats, and their order does not say in which."
-            )
-
-    def _settlement(self, table: Table) -> Intervals:
-        """Half hours that are numbered from local midnight."""
-        column, zone = self.stamp["date"], self.reading.timezone or SETTLEMENT_ZONE
-        distinct, rows = distinct_rows(table, [column])
-        dates = [re.sub(r"[T ]0?0:00.*", "", text) for text in distinct.text(column)]
-        remedy = "Pass day_first=True or day_first=False."
-        days = as_written(dates, distinct.where, zone, self.reading.day_first, remedy)
+    def _settlement(self, table: Table) -> np.ndarray:
+        """The starts of half hours that are numbered from local midnight."""
+        zone, remedy = self.reading.timezone or SETTLEMENT_ZONE, "Pass day_first=True or False."
+        dates = [re.sub(r"[T ]0?0:00.*", "", text) for text in table.text(self.stamp["date"])]
+        days = as_written(dates, table.where, zone, self.reading.day_first, remedy)
         midnight, closing = (
-            days._replace(times=days.times + shift).readings()[0][rows] for shift in (0 * DAY, DAY)
+            days._replace(times=days.times + n * DAY).readings()[0] for n in (0, 1)
         )
-        half, period = 30 * MINUTE, numbers(table, str(self.period))
-        count = (closing - midnight) / half
+        period, count = numbers(table, str(self.period)), (closing - midnight) / _PERIOD
         if (wrong := ~((period >= 1) & (period <= count) & (period % 1 == 0))).any():
             row = int(wrong.argmax())
             raise InputError(
-                f"{table.where(row)}: '{dates[rows[row]]}' has no settlement period "
-                f"{period[row]:g}. A day in {zone} has 48, or 46 or 50 when the clock changes. "
-                "Correct the row, or pass timezone=."
+                f"{table.where(row)}: '{dates[row]}' has no settlement period {period[row]:g}. A "
+                f"day in {zone} has 48, or 46 or 50 when the clock changes. Correct the row, or "
+                "pass timezone=."
             )
         self.reading.log.note(f"Settlement periods were counted from midnight in {zone}.")
-        return Intervals(midnight + (period.astype(int) - 1) * half, np.full(len(table), half))
+        return midnight + (period.astype(int) - 1) * _PERIOD
+
+
+@dataclass
+class Timetable:
+    """A table's distinct times. Each meter's rows then tell what those leave open."""
+
+    first: Written
+    last: Written | None
+    stated: np.ndarray
+    """The lengths that a column gives, or NaT."""
+    at_end: bool
+    log: Log
+    _lost: list[str] = field(default_factory=list)
+
+    def intervals(
+        self, rows: np.ndarray, filled: np.ndarray, where: Callable[[int], str]
+    ) -> Intervals:
+        """Those of one series, in the order of its file. `filled` marks the rows with a value."""
+        written = self.first.take(rows)
+        if (absent := np.isnat(written.times) & filled).any():
+            raise InputError(f"{where(int(absent.argmax()))} has no time. Complete or remove it.")
+        times = _placed(written, self.at_end)
+        # An hour that the clock skips shows that the zone is wrong.
+        lost = np.flatnonzero(np.isnat(times) & filled)
+        if (skipped := lost[np.isnat(written.take(lost).readings()[0])]).size:
+            raise written.refusal(int(skipped[0]), where)
+        self._lost += map(where, lost)
+        length = (
+            _until(written, self.last.take(rows), times) if self.last else self._inferred(times)
+        )
+        length = np.where(np.isnat(self.stated[rows]), length, self.stated[rows])
+        if (wrong := ~(length > 0 * HOUR) & ~np.isnat(times) & filled).any():
+            raise InputError(f"{where(int(wrong.argmax()))} ends before it starts. Correct it.")
+        return Intervals(times - length if self.at_end else times, length)
+
+    def _inferred(self, times: np.ndarray) -> np.ndarray:
+        stamps = distinct(times[~np.isnat(times)])
+        if stamps.size < 3:  # too few to show a step of their own
+            every = self.first.readings()[0]
+            stamps = distinct(stamps, every[~np.isnat(every)])
+        if not stamps.size:
+            return times - times
+        found = lengths_between(stamps[0] - (stamps[::-1] - stamps[0]) if self.at_end else stamps)
+        places = np.searchsorted(stamps, times).clip(max=stamps.size - 1)
+        return (found[::-1] if self.at_end else found)[places]
+
+    def close(self) -> None:
+        """Say which rows could not be placed."""
+        if self._lost:
+            self.log.caution(
+                f"{self._lost[0]}: {len(self._lost):,} rows were left out, since they lie in the "
+                f"hour that {self.first.zone} repeats, and their order does not say in which."
+            )
 
 
 def _stamp_columns(
@@ -251,21 +274,14 @@ def _said(table: Table) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def _placed(written: Written, series: np.ndarray, at_end: bool) -> np.ndarray:
+def _placed(written: Written, at_end: bool) -> np.ndarray:
     """An interval that ends as the clock changes may be stamped by the old clock or the new."""
-    times = written.placed(series)
+    times = written.placed()
     if not at_end or written.zone is None:
         return times
     instant = np.timedelta64(1, "s")
-    by_old = written._replace(times=written.times - instant).placed(series) + instant
-    rows = times != by_old
-
-    def faults(found: np.ndarray) -> int:
-        near = np.isin(written.times.astype("M8[D]"), written.times[rows].astype("M8[D]"))
-        pairs = pd.DataFrame({"series": series[near], "time": found[near]})
-        return int((pairs.duplicated() | pairs["time"].isna()).sum())
-
-    return min(times, by_old, key=faults)
+    by_old = written._replace(times=written.times - instant).placed() + instant
+    return max(times, by_old, key=lambda found: distinct(found[~np.isnat(found)]).size)
 
 
 def _until(first: Written, last: Written, start: np.ndarray) -> np.ndarray:
@@ -276,18 +292,6 @@ def _until(first: Written, last: Written, start: np.ndarray) -> np.ndarray:
     by_start = first.naive & last.naive & (shown > 0 * HOUR) & (shown < DAY) & ~(true < shown)
     length = np.where(by_start, shown, true)
     return (pd.TimedeltaIndex(length)).ceil("5min").to_numpy()  # as in 00:00 - 00:59
-
-
-def _inferred(times: np.ndarray, series: np.ndarray, at_end: bool) -> np.ndarray:
-    length, placed = np.full(times.size, "NaT", "m8[ns]"), np.flatnonzero(~np.isnat(times))
-    every = np.sort(pd.unique(times[placed]))
-    for _, group in pd.Series(placed).groupby(series[placed]):
-        own = times[rows := group.to_numpy()]
-        stamps = np.sort(pd.unique(own))
-        stamps = stamps if stamps.size > 2 else every  # too few to show a step of their own
-        found = lengths_between(stamps[0] - (stamps[::-1] - stamps[0]) if at_end else stamps)
-        length[rows] = (found[::-1] if at_end else found)[np.searchsorted(stamps, own)]
-    return length
 
 
 def _durations(table: Table, column: str) -> np.ndarray:
@@ -302,12 +306,15 @@ def each_once(
 ) -> tuple[np.ndarray, int | None]:
     """The rows to keep, in the order of time, and the first that contradicts or overlaps another.
 
-    A row that repeats another is left out, and so is one that another of higher `rank` corrects.
+    A row that repeats another is left out, and so is one that another of higher `rank` corrects,
+    and one with no time.
     """
     rank = np.zeros(values.size) if rank is None else rank
-    rows = np.lexsort((-rank, np.isnan(values), found.start))
+    rows = np.flatnonzero(~np.isnat(found.start + found.length))
+    if not (found.start[rows[1:]] > found.start[rows[:-1]]).all():
+        rows = rows[np.lexsort((-rank[rows], np.isnan(values[rows]), found.start[rows]))]
     start, value, own = found.start[rows], values[rows], rank[rows]
-    again = np.append(False, start[1:] == start[:-1])
+    again = np.append(False, start[1:] == start[:-1])[: rows.size]
     leader = np.flatnonzero(~again)[np.cumsum(~again) - 1]
     clash = (
         again & ~np.isnan(value) & (own == own[leader]) & ~np.isclose(value, value[leader], 1e-6)

@@ -1,9 +1,10 @@
-"""Tables of millions of rows, from text or a DataFrame, without an object for every cell."""
+"""Tables of many millions of rows, in blocks, and without an object for every cell."""
 
 import codecs
 import csv
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import io
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -16,71 +17,109 @@ from wakexr.io.formats.markets import squared
 from wakexr.io.formats.table import Headers, read_table
 from wakexr.io.records.table import Table
 from wakexr.io.refusals import refusing
-from wakexr.io.vocabulary.cells import as_text, is_number
+from wakexr.io.vocabulary.cells import as_text, decimal_marks, is_number
 
-WHOLE_BYTES = 8 * limits.MB
+WHOLE_BYTES = 4 * limits.MB
 """A smaller file is read at once."""
-_HEAD_BYTES = limits.MB
-_BLOCK_CELLS = 1_000_000
+BLOCK_CELLS = 1_000_000
+_HEAD_BYTES = limits.MB // 2
+_BLANKS = ("", "n/e", "N/E")  # ENTSO-E's "not expected"
 
 
-def text_blocks(path: Path, name: str, known: Headers, encoding: str | None) -> Iterator[Table]:
-    """A text table in blocks of rows. The shared reader finds its form, from the first lines."""
+def text_head(path: Path, name: str, known: Headers, encoding: str | None) -> tuple[Table, bool]:
+    """A text table or its first rows, as the shared reader finds them, and whether it is whole."""
     start = limits.read_bytes(path, None, WHOLE_BYTES + 1)
     if len(start) <= WHOLE_BYTES:
-        yield read_table(squared(start), name=name, known=known, encoding=encoding)
-        return
-    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return read_table(squared(start), name=name, known=known, encoding=encoding), True
     end = start.rfind(b"\n", 0, _HEAD_BYTES) + 1 + start.startswith(codecs.BOM_UTF16_LE)
     head = read_table(start[:end], name=name, known=known, encoding=encoding) if end > 1 else None
-    if head is None or head.separator in (None, " "):
-        yield read_table(path, name=name, known=known, encoding=encoding)
-        return
+    if head is None or head.separator == " ":
+        return read_table(path, name=name, known=known, encoding=encoding), True
+    return head, False
+
+
+def text_blocks(
+    path: Path, head: Table, encoding: str | None, values: Collection[str]
+) -> Iterator[Table]:
+    """All rows of the table that begins with `head`. The columns `values` are to be numbers."""
+    name, separator = head.source, str(head.separator)
+    wide = limits.read_bytes(path, None, 2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     codec = "utf-16" if wide else encoding or ("cp1252" if head.encoding_assumed else "utf-8")
     with (
         refusing(f"{name} is not valid {codec}. Pass encoding=, such as 'cp1252'.", UnicodeError),
         refusing(lambda error: f"{name}: {error}. Check its quotation marks.", csv.Error),
-        path.open(encoding=codec, newline="") as file,
+        path.open(encoding=codec) as file,
     ):
-        yield from _blocks(file, head)
+        above = {line.lstrip("\ufeff") for line in islice(file, head.lines[0] - 1)}
+        first, places = int(head.lines[0]), list[int]()
+        while lines := list(islice(file, BLOCK_CELLS // len(head.columns) + 1)):
+            places = places or _places(head, _rows(lines[:2_000], separator, above))
+            block = _plain_block(lines, head, places, values) if above.isdisjoint(lines) else None
+            block = block or _any_block(_rows(lines, separator, above), head, places, first)
+            yield replace(block, lines=block.lines + first)
+            first += len(lines)
 
 
-def _blocks(file: Iterator[str], head: Table) -> Iterator[Table]:
-    above = [line.lstrip("\ufeff") for line in islice(file, head.lines[0] - 1)]
-    separator = str(head.separator)
-    headers = list(csv.reader(above, delimiter=separator, skipinitialspace=True))
-    reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
-    rows = ((reader.line_num + len(above), row) for row in reader)
-    rows = (
-        (line, row)
-        for line, row in rows
-        if "".join(row).strip()
-        and row not in headers
-        and not (row[0].startswith("#") and not any(map(is_number, row[1:])))
-    )
-    places: list[int] = []
-    while block := list(islice(rows, max(_BLOCK_CELLS // len(head.columns), 1))):
-        places = places or _places(head, [row for _, row in block[: len(head)]])
-        width = places[-1] + 1
-        for line, row in block:
-            if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
-                raise InputError(
-                    f"{head.source}, line {line} has {len(row)} cells, but the header has {width}. "
-                    "Remove or complete the line."
-                )
-        cells = np.array([row[:width] for _, row in block], object)
-        columns = {name: cells[:, place] for name, place in zip(head.columns, places, strict=True)}
-        yield replace(head, columns=columns, lines=np.array([line for line, _ in block]))
+def _rows(lines: list[str], separator: str, above: set[str]) -> dict[int, list[str]]:
+    """The rows of data, by their place among the lines."""
+    kept = ("" if line in above else line for line in lines)  # joined files repeat their header
+    reader = csv.reader(kept, delimiter=separator, skipinitialspace=True)
+    rows = ((reader.line_num - 1, row) for row in reader if "".join(row).strip())
+    return {n: row for n, row in rows if row[0][:1] != "#" or any(map(is_number, row[1:]))}
 
 
-def _places(head: Table, rows: list[list[str]]) -> list[int]:
+def _places(head: Table, rows: dict[int, list[str]]) -> list[int]:
     """Where each column stands in a row. The table has left out those with no name of their own."""
-    found = enumerate([cell.strip() for cell in cells] for cells in zip(*rows, strict=False))
+    first = islice(rows.values(), len(head))
+    found = enumerate([cell.strip() for cell in cells] for cells in zip(*first, strict=False))
     with refusing(f"{head.source}: its first rows are not all data. Remove those.", StopIteration):
         return [
             next(place for place, cells in found if cells == list(column[: len(cells)]))
             for column in head.columns.values()
         ]
+
+
+def _plain_block(
+    lines: list[str], head: Table, places: list[int], values: Collection[str]
+) -> Table | None:
+    """Lines that all have the header's number of cells, through the fast parser of pandas."""
+    text, separator = "".join(lines), str(head.separator)
+    if text.count(separator) != places[-1] * len(lines) or "\n#" in f"\n{text}":
+        return None
+    marks = set().union(*(decimal_marks(head.columns[column][:200]) for column in values))
+    clear = len(marks) == 1 and separator not in marks
+    at = dict(zip(head.columns, places, strict=True))
+    numeric = {at[column] for column in values if clear}
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=separator,
+            header=None,
+            decimal=marks.pop() if clear else ".",
+            dtype={place: float if place in numeric else object for place in range(places[-1] + 1)},
+            na_values=dict.fromkeys(numeric, [*_BLANKS, "NaN", "nan", "NA", "NULL", "-"]),
+            keep_default_na=False,
+            skipinitialspace=True,
+        )
+    except ValueError:  # the other way is slower, but knows more spellings and names the line
+        return None
+    if frame.shape != (len(lines), places[-1] + 1):
+        return None
+    columns = {column: frame[place].to_numpy() for column, place in at.items()}
+    return replace(head, columns=columns, lines=np.arange(len(lines)))
+
+
+def _any_block(rows: dict[int, list[str]], head: Table, places: list[int], first: int) -> Table:
+    width = places[-1] + 1
+    for line, row in rows.items():
+        if len(row) < width or "".join(row[width:]).strip():
+            raise InputError(
+                f"{head.source}, line {first + line} has {len(row)} cells, but the header has "
+                f"{width}. Remove or complete the line."
+            )
+    cells = np.array([row[:width] for row in rows.values()], object).reshape(-1, width)
+    columns = {name: cells[:, place] for name, place in zip(head.columns, places, strict=True)}
+    return replace(head, columns=columns, lines=np.array(list(rows), int))
 
 
 def frame_table(frame: pd.DataFrame, name: str) -> Table:
@@ -92,9 +131,8 @@ def frame_table(frame: pd.DataFrame, name: str) -> Table:
     for level, label in reversed(list(enumerate(frame.index.names))):
         index = frame.index.get_level_values(level)
         if (label is not None or index.dtype.kind in "MO") and label not in headers:
-            series.insert(
-                0, (str(label or ("time" if index.dtype.kind == "M" else "index")), index)
-            )
+            header = label or ("time" if index.dtype.kind == "M" else "index")
+            series.insert(0, (str(header), index))
     names = [header for header, _ in series]
     twice = frozenset(header for header in names if names.count(header) > 1)
     columns = {header: _cells(values) for header, values in series}
@@ -107,39 +145,65 @@ def _cells(values: pd.Series | pd.Index) -> np.ndarray:
     codes, found = pd.factorize(values)
     if isinstance(found, pd.DatetimeIndex):
         utc = (found.tz_convert(None) if found.tz else found).to_numpy()
-        found = np.datetime_as_string(utc, "s", "UTC" if found.tz else "naive").tolist()
-    return np.array([*map(as_text, found), ""], object)[codes]
+        found = np.datetime_as_string(utc, "s", "UTC" if found.tz else "naive")
+    return np.array([*map(as_text, found.tolist()), ""], object)[codes]
+
+
+@dataclass
+class Distinct:
+    """Numbers the distinct rows of some columns, block after block, so that each is read once."""
+
+    head: Table
+    columns: Sequence[str]
+    _codes: dict[tuple[object, ...], int] = field(default_factory=dict)
+    _lines: list[np.ndarray] = field(default_factory=list)
+
+    def codes(self, block: Table) -> np.ndarray:
+        """The number of each row."""
+        rows = np.zeros(len(block), np.int64)
+        for column in self.columns:
+            own, found = pd.factorize(block.columns[column], use_na_sentinel=False)
+            rows = pd.factorize(rows * len(found) + own)[0]
+        first, known = np.flatnonzero(~pd.Index(rows).duplicated()), self._codes
+        keys = zip(*(block.columns[column][first].tolist() for column in self.columns), strict=True)
+        count = len(known)
+        codes = np.array([known.setdefault(k, len(known)) for k in keys] if self.columns else [0])
+        self._lines.append(block.lines[first[codes[: first.size] >= count]])
+        limits.check_steps(len(known), f"{block.source}: '{', '.join(self.columns)}'")
+        return codes.astype(np.int32)[rows]
+
+    def table(self) -> Table:
+        """Each distinct row as text, with the line on which it first stood."""
+        columns = {
+            column: np.array([as_text(key[place]).strip() for key in self._codes], object)
+            for place, column in enumerate(self.columns)
+        }
+        return replace(self.head, columns=columns, lines=np.concatenate(self._lines))
 
 
 def distinct_rows(table: Table, columns: Sequence[str]) -> tuple[Table, np.ndarray]:
-    """The first row with each content of these columns, and which of them each row repeats."""
-    codes = np.zeros(len(table), np.int64)
-    for column in columns:
-        own, found = pd.factorize(table.columns[column], use_na_sentinel=False)
-        codes = pd.factorize(codes * len(found) + own)[0]
-    first = np.flatnonzero(~pd.Index(codes).duplicated())
-    cells = {column: _stripped(table.columns[column][first]) for column in columns}
-    return replace(table, columns=cells, lines=table.lines[first]), codes
-
-
-def _stripped(cells: np.ndarray) -> np.ndarray:
-    return np.array([cell.strip() if isinstance(cell, str) else cell for cell in cells], object)
+    """The distinct rows of these columns, and which of them each row repeats."""
+    distinct = Distinct(table, columns)
+    codes = distinct.codes(table)
+    return distinct.table(), codes
 
 
 def texts(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     """The distinct texts of a column, and which of them each row has."""
     distinct, codes = distinct_rows(table, [column])
-    merged, found = pd.factorize(distinct.text(column))
+    merged, found = pd.factorize(distinct.columns[column])
     return np.asarray(found, object), merged[codes]
 
 
-def numbers(table: Table, column: str, blanks: Sequence[str] = ()) -> np.ndarray:
-    """A column as floats, with each spelling parsed once. `blanks` are more words for missing."""
-    if table.columns[column].dtype.kind == "f":
-        return table.columns[column]
-    distinct, codes = distinct_rows(table, [column])
-    cells = distinct.columns[column]
-    cells[np.isin(cells, np.array(blanks, object))] = ""
-    # The other columns may show the decimal mark.
-    within = replace(table.with_column(column, cells), lines=distinct.lines)
-    return within.numbers(column, fills=False)[codes]
+def numbers(table: Table, column: str) -> np.ndarray:
+    """A column as floats, with each spelling parsed once."""
+    if (cells := table.columns[column]).dtype.kind == "f":
+        return cells
+    codes, found = pd.factorize(cells, use_na_sentinel=False)
+    stripped = (cell.strip() if isinstance(cell, str) else cell for cell in found)
+    cells = np.array(["" if cell in _BLANKS else cell for cell in stripped], object)
+    # The other columns stay, since they may show the decimal mark.
+    lines = table.lines[~pd.Index(codes).duplicated()]
+    return replace(table.with_column(column, cells), lines=lines).numbers(column, fills=False)[
+        codes
+    ]

@@ -1,10 +1,11 @@
 """``open_production``: read the meters, put them on one axis of time, and name them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wakexr.air.spellings import key
@@ -12,11 +13,11 @@ from wakexr.core.errors import InputError, nearest
 from wakexr.core.units import quantify
 from wakexr.io import limits
 from wakexr.io.checks.account import some
-from wakexr.io.conventions.intervals import HOUR, MINUTE, Intervals, each_once
+from wakexr.io.conventions.intervals import HOUR, MINUTE, Intervals
 from wakexr.io.ledgers import Opener, checked_names
 from wakexr.io.log import Log
 from wakexr.io.production.columns import METERS, STATES, is_known, output_unit
-from wakexr.io.production.readings import Reader, Readings
+from wakexr.io.production.readings import Reader, Readings, in_order
 from wakexr.io.records.part import Reading, distinct, within
 from wakexr.io.vocabulary.cells import as_text
 from wakexr.io.vocabulary.units import split_header
@@ -116,13 +117,15 @@ def open_production(
     codes = None if normal is None else [as_text(code) for code in np.ravel(np.array(normal, "O"))]
     reader, theirs = Reader(reading, units or {}, stamps, codes), set(map(key, ours.values()))
     opener = Opener(lambda name: key(name) in theirs or is_known(name), reading, sheet, encoding)
-    found = [each for ledger in opener.ledgers(source) for each in reader.read(ledger)]
+    found = _by_meter(
+        (r for each in opener.ledgers(source) for r in reader.read(each)), reading.log
+    )
     _refuse_unused(reader)
     if by is None and len(reader.kinds) > 1:
         raise InputError(
             "Some files are by turbine and some by farm. Open them apart, or pass by=."
         )
-    ds = _on_one_axis(_by_meter(found, reading.log), reading)
+    ds = _on_one_axis(found, reading)
     ds = _relabelled(ds, {} if meters is None else meters)
     ds = ds.rename(meter=by or next(iter(reader.kinds), "farm"))
     return quantify(ds.assign_attrs(reading.log.close()))
@@ -137,11 +140,12 @@ def _refuse_unused(reader: Reader) -> None:
             raise InputError(f"units= has {name!r}, which is no column. {nearest(name, headers)}")
 
 
-def _by_meter(found: list[Readings], log: Log) -> dict[str, list[Readings]]:
+def _by_meter(readings: Iterable[Readings], log: Log) -> dict[str, list[Readings]]:
     """Files that name no meter are one each if they cover the same time, and else one in all."""
-    nameless = sorted((r for r in found if not r.meter), key=lambda r: r.intervals.start.min())
-    middles = [np.sort(r.intervals.start)[r.power.size // 2] for r in nameless]
-    apart = any(r.intervals.start.max() >= m for r, m in zip(nameless, middles[1:], strict=False))
+    found = list(readings)
+    nameless = sorted((r for r in found if not r.meter), key=lambda r: r.intervals.start[0])
+    middles = [r.intervals.start[r.power.size // 2] for r in nameless]
+    apart = any(r.intervals.start[-1] >= m for r, m in zip(nameless, middles[1:], strict=False))
     if len(nameless) > 1 and not apart:
         log.caution(
             f"The files name no meter and follow each other in time, so they were read as one: "
@@ -153,82 +157,82 @@ def _by_meter(found: list[Readings], log: Log) -> dict[str, list[Readings]]:
     return meters
 
 
-def _joined(meter: str, parts: list[Readings]) -> tuple[Intervals, dict[str, np.ndarray]]:
-    """A meter's readings from all tables, each once and in order."""
+def _joined(parts: list[Readings]) -> Readings:
+    """A meter's readings from all tables."""
+    if len(parts) == 1:
+        return parts[0]
 
-    def column(name: str, default: float) -> np.ndarray:
+    def column(name: str, default: float) -> np.ndarray | None:
         own = [(getattr(part, name), part.power.size) for part in parts]
-        return np.concatenate([np.full(size, default) if a is None else a for a, size in own])
+        filled = [np.full(size, default) if array is None else array for array, size in own]
+        return np.concatenate(filled) if any(array is not None for array, _ in own) else None
 
-    found = Intervals(*map(np.concatenate, zip(*(part.intervals for part in parts), strict=True)))
-    power = column("power", np.nan)
-    rows, clash = each_once(found, power, column("revision", 0))
-    if clash is not None:
-        source = np.repeat([p.source for p in parts], [p.power.size for p in parts])[clash]
-        raise InputError(
-            f"{source} {column('lines', 0)[clash]}: '{meter}' has another reading for "
-            f"{found.start[clash].astype('M8[m]')} UTC. If the times are local, pass timezone=. If "
-            "a column tells the meters apart, pass it as names={'farm': ...} or {'turbine': ...}."
-        )
-    values = {"power": power[rows]}
-    if any(part.availability is not None for part in parts):
-        values["availability"] = column("availability", np.nan)[rows]
-    return Intervals(found.start[rows], found.length[rows]), values
+    whole = parts[0]._replace(
+        intervals=Intervals(*map(np.concatenate, zip(*(p.intervals for p in parts), strict=True))),
+        power=np.concatenate([part.power for part in parts]),
+        availability=column("availability", np.nan),
+        revision=column("revision", 0),
+    )
+    ends = np.cumsum([part.power.size for part in parts])
+    return in_order(whole, lambda row: parts[np.searchsorted(ends, row, "right")].source)
 
 
 def _on_one_axis(meters: dict[str, list[Readings]], reading: Reading) -> xr.Dataset:
-    """Shorter intervals are averaged to the longest, where they fill it."""
+    """Shorter intervals are averaged to the longest, where they fill it. It empties `meters`."""
     if not meters:
         raise InputError("The production has no reading with a time. Check the file.")
     step, origin = _common_step([part for parts in meters.values() for part in parts], reading.log)
-    joined = {meter: _joined(meter, meters.pop(meter)) for meter in list(meters)}
-    slots = [found.start - (found.start - origin) % step for found, _ in joined.values()]
-    times = distinct(*slots)
-    limits.check_limit(
-        times.size * len(joined), limits.MAX_WEATHER_VALUES, "values", "The production", "Split it."
-    )
-    arrays: dict[str, np.ndarray] = defaultdict(lambda: np.full((times.size, len(joined)), np.nan))
-    for place, ((found, values), slot) in enumerate(zip(joined.values(), slots, strict=True)):
-        rows, share = np.searchsorted(times, slot), found.length / step
-        whole = np.isclose(np.bincount(rows, share, times.size), 1)
-        for name, each in values.items():
-            arrays[name][whole, place] = np.bincount(rows, share * each, times.size)[whole]
-    if not (inside := within(times, reading.period)).any():
+    every = np.array([], "M8[ns]")
+    for start in (part.intervals.start for parts in meters.values() for part in parts):
+        every = distinct(every, start - (start - origin) % step)
+    if not (inside := within(every, reading.period)).any():
         raise InputError(
-            f"The production runs from {times[0].astype('M8[m]')} to {times[-1].astype('M8[m]')}, "
+            f"The production runs from {every[0].astype('M8[m]')} to {every[-1].astype('M8[m]')}, "
             "and has no time in the period asked for. Change start and end."
         )
-    if np.isnan(arrays["power"][inside]).all():
-        raise InputError(
-            "The production has no reading: all its values are missing. Check the file."
-        )
+    labels, times = list(meters), every[inside]
+    size = len(labels) * times.size
+    limits.check_limit(size, limits.MAX_WEATHER_VALUES, "values", "The production", "Split it.")
+    # These take up memory only as they are filled, while the readings are let go.
+    arrays = {"power": np.empty((len(labels), times.size))}
+    if any(part.availability is not None for parts in meters.values() for part in parts):
+        arrays["availability"] = np.empty((len(labels), times.size), np.float32)
+    for place, label in reversed(list(enumerate(labels))):
+        own = _joined(meters.pop(label))
+        rows = np.searchsorted(every, own.intervals.start, "right") - 1
+        share = own.intervals.length / step
+        whole = np.isclose(np.bincount(rows, share, every.size), 1)
+        for name, array in arrays.items():
+            values = np.nan if getattr(own, name) is None else getattr(own, name)
+            means = np.where(whole, np.bincount(rows, share * values, every.size), np.nan)
+            array[place] = means[inside]
+    if all(np.isnan(power).all() for power in arrays["power"]):
+        raise InputError("All values of the production are missing. Check the file and the period.")
     return xr.Dataset(
-        {name: (("time", "meter"), a[inside], _ATTRS[name]) for name, a in arrays.items()},
-        {
-            "time": ("time", times[inside], {"long_name": "start of the interval"}),
-            "meter": [*joined],
-        },
+        {name: (("time", "meter"), array.T, _ATTRS[name]) for name, array in arrays.items()},
+        {"time": ("time", times, {"long_name": "start of the interval"}), "meter": labels},
         {"interval_minutes": float(step / MINUTE)},
     )
 
 
 def _common_step(parts: list[Readings], log: Log) -> tuple[np.timedelta64, np.datetime64]:
     """The shortest interval that all others fill, and the start of one."""
-    lengths = distinct(*(np.unique(part.intervals.length) for part in parts))
-    step = np.timedelta64(int(np.lcm.reduce(lengths.astype("m8[s]").astype(int)[:8])), "s")
+    lengths = distinct(*(pd.unique(part.intervals.length) for part in parts))
+    # An odd length is refused below, and must not set the step.
+    seconds = lengths[HOUR % lengths == 0 * HOUR] // np.timedelta64(1, "s")
+    step = np.timedelta64(int(np.lcm.reduce([1, *seconds])), "s")
     longest = max(parts, key=lambda part: part.intervals.length.max()).intervals
     origin = longest.start[longest.length.argmax()]
     if step > lengths[-1]:
         origin = origin.astype("M8[h]").astype(origin.dtype)
     for part in parts:
         start, length = part.intervals
-        wrong = (HOUR % length > 0 * HOUR) | ((start - origin) % step + length > step)
-        if wrong.any():
+        if (wrong := (HOUR % length > 0 * HOUR) | ((start - origin) % step + length > step)).any():
             row = int(wrong.argmax())
             raise InputError(
-                f"{part.source} {part.lines[row]}: the reading of {length[row] / MINUTE:g} minutes "
-                f"from {start[row].astype('M8[s]')} UTC does not fit even steps of an hour or "
-                "less. Give means over regular intervals, such as ten minutes or an hour."
+                f"{part.source}: the reading of {length[row] / MINUTE:g} minutes from "
+                f"{start[row].astype('M8[s]')} UTC does not fit even steps of an hour or less. "
+                "Give means over regular intervals, such as ten minutes or an hour."
             )
     if lengths.size > 1:
         log.caution(

@@ -1,8 +1,9 @@
 """The readings of each meter in one table."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.core.units import convert
 from wakexr.io.checks.account import some
-from wakexr.io.conventions.intervals import HOUR, Intervals, Timing
-from wakexr.io.formats.long_table import distinct_rows, texts
+from wakexr.io.conventions.intervals import HOUR, Intervals, Timing, each_once
+from wakexr.io.formats.long_table import Distinct, texts
 from wakexr.io.formats.markets import SETTLEMENT_RUNS
 from wakexr.io.ledgers import Ledger, without_fills
+from wakexr.io.log import Log
 from wakexr.io.production.columns import Columns, Output
 from wakexr.io.production.states import by_share, by_status
 from wakexr.io.records.part import Reading
@@ -23,20 +25,25 @@ from wakexr.io.records.table import Table
 
 _WIND = re.compile(r"wind|B1[89]$", re.I)  # B18 and B19 are ENTSO-E's codes
 _NAMED = re.compile(r"(turbine|(?:wind )?farm|wind ?park|site)(?: name)?\s*[:=]\s*([^\t]+)", re.I)
+_LOWEST = -50
+"""A fill value such as -99 is never read as the power that an idle turbine draws."""
+_TIME, _LINE = object(), object()
 _COUNTER = re.compile(r"cumul|kumul|counter|zähler|register|lifetime", re.I)
 
 
 class Readings(NamedTuple):
-    """One meter in one table, with its power in MW. `meter` is empty if the table names none."""
+    """One meter in one table, in the order of time and with its power in MW.
+
+    `meter` is empty if the table names none.
+    """
 
     meter: str
     file: str
     source: str
-    lines: np.ndarray
     intervals: Intervals
     power: np.ndarray
-    availability: np.ndarray | None
-    revision: np.ndarray | None
+    availability: np.ndarray | None = None
+    revision: np.ndarray | None = None
 
 
 @dataclass
@@ -51,6 +58,7 @@ class Reader:
     """Whether the tables speak of turbines or of farms."""
     headers: set[str] = field(default_factory=set)
     has_status: bool = False
+    _starts: np.ndarray = field(default_factory=lambda: np.array([], "M8[ns]"))
 
     def read(self, ledger: Ledger) -> Iterator[Readings]:
         head, log = ledger.head, self.reading.log
@@ -60,99 +68,158 @@ class Reader:
                 f"names={{'time': ...}}. Found: {some(head.columns)}."
             )
         columns = Columns(head, self.reading.names, self.units, log, timing.columns, ledger.along)
-        revised = head.find("settlement run type", "update time")
-        worded = [*timing.columns, *columns.meters.values(), *columns.states.values()]
-        table = ledger.read(
-            [*worded, *filter(None, [revised])],
-            [output.column for output in columns.outputs],
-            self._windy,
-        )
-        if not len(table):
-            raise InputError(f"{head.source} holds no wind farm. Check that it is the right file.")
         titled = next(filter(None, map(_NAMED.match, head.statements)), None)
         alone = not columns.meters and not columns.outputs[0].meter
         by = "turbine" if alone and titled and key(titled[1]) == "turbine" else columns.by
         self.kinds.update(filter(None, [by]))
         self.headers.update(head.columns)
+        self.has_status |= any(kind == "status" for kind, _ in columns.states)
 
-        values = [without_fills(table, output.column, -50, log) for output in columns.outputs]
-        filled = ~np.all([np.isnan(each) for each in values], axis=0)
-        meters, series = _meters(table, list(columns.meters.values()), filled)
-        found = timing.read(table, series, filled)
-        revision = _revisions(table, revised) if revised else None
-        placed = np.flatnonzero(~np.isnat(found.start) & ~np.isnat(found.length))
-        groups = [
-            (code, rows.to_numpy()) for code, rows in pd.Series(placed).groupby(series[placed])
-        ]
-        for output, own in zip(columns.outputs, values, strict=True):
-            share = self._availability(table, columns, output.meter)
-            for code, rows in groups:
-                name = meters[code] or output.meter or (titled[2].strip() if titled else "")
-                intervals = Intervals(found.start[rows], found.length[rows])
-                if name or not columns.meters:
-                    yield Readings(
-                        name,
-                        ledger.name,
-                        f"{table.source}, {table.row_word}",
-                        table.lines[rows],
-                        intervals,
-                        _in_megawatts(own[rows], intervals, output, table.source),
-                        None if share is None else share[rows],
-                        None if revision is None else revision[rows],
-                    )
+        revised = [*filter(None, [head.find("settlement run type", "update time")])]
+        rows = _Rows(ledger, columns, [*columns.states.values(), *revised], log)
+        timetable = timing.read(rows.times.table())
+        # What each distinct cell means, to be looked up by the rows' codes.
+        meanings = {column: _revisions(rows.coded[column].table(), column) for column in revised}
+        for (kind, _), column in columns.states.items():
+            cells, unit = (
+                rows.coded[column].table(),
+                columns.given_unit(column) or head.unit(column),
+            )
+            meanings[column] = (
+                by_status(cells, column, self.normal)
+                if kind == "status"
+                else by_share(cells, column, kind, unit)
+            ).astype(np.float32)
 
-    def _windy(self, block: Table) -> np.ndarray:
-        """ENTSO-E lists every kind of power station."""
-        if not (column := block.find("generation unit type", "production type")):
-            return np.ones(len(block), bool)
-        kinds, rows = texts(block, column)
-        self.reading.log.note(f"Only the rows whose '{column}' is wind were read.")
-        return np.array([bool(_WIND.search(kind)) for kind in kinds])[rows]
+        for meter, table, times in rows.by_meter():
+            filled = np.zeros(len(table), bool)
+            for output in columns.outputs:
+                filled |= ~np.isnan(table.columns[output.column])
+            if columns.meters and not meter:
+                if filled.any():
+                    raise InputError(f"{table.where(int(filled.argmax()))} names no meter. Add it.")
+                continue
+            found = timetable.intervals(times, filled, table.where)
+            for output in columns.outputs:
+                name = meter or output.meter or (titled[2].strip() if titled else "")
+                values = without_fills(table.columns.pop(output.column), _LOWEST, head, name, log)
+                states = [c for (_, of), c in columns.states.items() if of in ("", output.meter)]
+                whole = Readings(
+                    name,
+                    ledger.name,
+                    head.source,
+                    found,
+                    _in_megawatts(values, found, output, head.source),
+                    _combined([meanings[column][table.columns[column]] for column in states]),
+                    next((meanings[column][table.columns[column]] for column in revised), None),
+                )
+                if (own := in_order(whole, table.where)).power.size:
+                    yield self._shrunk(own)
+                for column in (c for (_, of), c in columns.states.items() if of and c in states):
+                    del table.columns[column]
+        timetable.close()
 
-    def _availability(self, table: Table, columns: Columns, meter: str) -> np.ndarray | None:
-        shares = []
-        for (kind, owner), column in columns.states.items():
-            if owner in ("", meter) and kind == "status":
-                self.has_status = True
-                shares.append(by_status(table, column, self.normal))
-            elif owner in ("", meter):
-                unit = columns.given_unit(column) or table.unit(column)
-                shares.append(by_share(table, column, kind, unit))
-        if not shares:
-            return None
-        # One column that shows a fault is enough, even if another has no entry.
-        lowest = np.fmin.reduce(shares)
-        return np.where(lowest < 1, lowest, np.min(shares, axis=0))
+    def _shrunk(self, own: Readings) -> Readings:
+        """Meters mostly have the same times and one length, which need not be stored for each."""
+        start, length = own.intervals
+        if not np.array_equal(start, self._starts):
+            self._starts = start
+        if (length == length[0]).all():
+            length = np.broadcast_to(length[0], length.shape)
+        return own._replace(intervals=Intervals(self._starts, length))
 
 
-def _meters(table: Table, columns: list[str], filled: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The meters of a long table, and each row's. Turbines of one name get that of their farm."""
-    if not columns:
-        return [""], np.zeros(len(table), int)
-    distinct, rows = distinct_rows(table, columns)
-    names = distinct.text(columns[0])
-    if (nameless := (names == "")[rows] & filled).any():
-        raise InputError(
-            f"{table.where(int(nameless.argmax()), columns[0])} is empty. Name the meter."
+class _Rows:
+    """A table's rows, sorted out by meter as its blocks go by. Text is kept as codes."""
+
+    def __init__(self, ledger: Ledger, columns: Columns, worded: list[str], log: Log) -> None:
+        head, self.values = ledger.head, [output.column for output in columns.outputs]
+        self.times = Distinct(head, columns.timed)
+        self.meters = Distinct(head, [*columns.meters.values()])
+        self.coded = {column: Distinct(head, [column]) for column in worded}
+        self._stores: dict[int, dict[object, bytearray]] = defaultdict(
+            lambda: defaultdict(bytearray)
         )
-    if len(set(names)) < len(names):
-        names = distinct.text(columns[1]) + " " + names
-    return list(names), rows
+        fuel = [*filter(None, [head.find("generation unit type", "production type")])]
+        for block in ledger.blocks(
+            [*columns.timed, *self.meters.columns, *worded, *fuel], self.values
+        ):
+            for column in fuel:  # ENTSO-E lists every kind of power station
+                log.note(f"Only the rows whose '{column}' is wind were read.")
+                kinds, rows = texts(block, column)
+                block = block.select(np.array([bool(_WIND.search(kind)) for kind in kinds])[rows])
+            if len(block):
+                self._add(block)
+        if not self._stores:
+            raise InputError(f"{head.source} holds no wind farm. Check that it is the right file.")
+
+    def _add(self, block: Table) -> None:
+        arrays: dict[object, np.ndarray] = {c: block.columns[c] for c in self.values}
+        arrays |= {column: each.codes(block) for column, each in self.coded.items()}
+        arrays |= {_TIME: self.times.codes(block), _LINE: block.lines.astype(np.int32)}
+        meters = self.meters.codes(block)
+        for meter, rows in pd.Series(meters).groupby(meters).indices.items():
+            for name, array in arrays.items():
+                self._stores[meter][name] += array[rows].tobytes()
+
+    def by_meter(self) -> Iterator[tuple[str, Table, np.ndarray]]:
+        """Each meter's name, rows and codes of times, which are then forgotten.
+
+        Turbines of one name in several farms get that of their farm too.
+        """
+        named, columns = self.meters.table(), self.meters.columns
+        names = named.text(columns[0]) if columns else np.array([""])
+        if len(columns) > 1 and len(set(names)) < len(names):
+            names = named.text(columns[1]) + " " + names
+        for meter in sorted(self._stores):
+            store = self._stores.pop(meter)
+            times, lines = (np.frombuffer(store.pop(name), np.int32) for name in (_TIME, _LINE))
+            cells = {
+                str(c): np.frombuffer(store.pop(c), float if c in self.values else np.int32)
+                for c in list(store)
+            }
+            yield str(names[meter]), replace(named, columns=cells, lines=lines), times
+
+
+def in_order(own: Readings, where: Callable[[int], str]) -> Readings:
+    """The readings that have a time, each once."""
+    start, length = own.intervals
+    rows, clash = each_once(own.intervals, own.power, own.revision)
+    if clash is not None:
+        raise InputError(
+            f"{where(clash)}: '{own.meter or 'meter'}' has another reading for "
+            f"{start[clash].astype('M8[m]')} UTC. If the times are local, pass timezone=. If a "
+            "column tells the meters apart, pass it as names={'farm': ...} or {'turbine': ...}."
+        )
+    return own._replace(
+        intervals=Intervals(start[rows], length[rows]),
+        power=own.power[rows],
+        availability=None if own.availability is None else own.availability[rows],
+        revision=None if own.revision is None else own.revision[rows],
+    )
+
+
+def _combined(shares: list[np.ndarray]) -> np.ndarray | None:
+    """One column that shows a fault is enough, even if another has no entry."""
+    if not shares:
+        return None
+    lowest = np.fmin.reduce(shares)
+    return np.where(lowest < 1, lowest, np.min(shares, axis=0))
 
 
 def _revisions(table: Table, column: str) -> np.ndarray:
     """A number that is larger for a later issue of a reading."""
-    issues, rows = texts(table, column)
+    issues = table.text(column)
     if set(issues) <= set(SETTLEMENT_RUNS):
-        return np.array([SETTLEMENT_RUNS.index(issue) for issue in issues], float)[rows]
+        return np.array([SETTLEMENT_RUNS.index(issue) for issue in issues], float)
     times = pd.to_datetime(issues, format="ISO8601", errors="coerce", utc=True)
-    return times.as_unit("s").asi8.astype(float)[rows]
+    return times.as_unit("s").asi8.astype(float)
 
 
 def _in_megawatts(values: np.ndarray, found: Intervals, output: Output, source: str) -> np.ndarray:
     if not output.unit.endswith("h"):
         return convert(values, output.unit, "MW", output.column)
-    rises = np.diff(values[np.argsort(found.start)])
+    rises = np.diff(values[np.argsort(found.start, kind="stable")])
     rises = rises[np.isfinite(rises) & (rises != 0)]
     if _COUNTER.search(output.column) or (rises.size > 100 and (rises > 0).mean() > 0.99):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.io.checks.account import some
-from wakexr.io.formats.long_table import numbers, texts
+from wakexr.io.formats.long_table import numbers
 from wakexr.io.production.columns import output_unit
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import is_fill, is_missing, is_number
@@ -28,7 +28,7 @@ _TRUTH = by_spelling({"1": "true yes y ja wahr", "0": "false no n nein falsch"})
 
 def by_status(table: Table, column: str, normal: Collection[str] | None) -> np.ndarray:
     """1 for the `normal` codes and 0 for others. Without them, only plain words are understood."""
-    codes, rows = texts(table, column)
+    codes = table.text(column)
     said = [_code(code) for code in codes]
     if normal is not None:
         shares = dict.fromkeys(said, 0.0) | dict.fromkeys(map(_code, normal), 1.0)
@@ -41,7 +41,7 @@ def by_status(table: Table, column: str, normal: Collection[str] | None) -> np.n
     else:
         shares = _STATUS
     found = [np.nan if is_missing(c) else shares[s] for c, s in zip(codes, said, strict=True)]
-    return np.array(found)[rows]
+    return np.array(found)
 
 
 def _code(text: str) -> str:
@@ -51,9 +51,9 @@ def _code(text: str) -> str:
 
 def by_share(table: Table, column: str, kind: str, unit: str | None) -> np.ndarray:
     """An availability as it is, and the rest of a curtailment. Any curtailed power gives 0."""
-    codes, rows = texts(table, column)
+    codes = table.text(column)
     plain = np.array([_TRUTH.get(key(code), code.rstrip("% ")) for code in codes], object)
-    values = numbers(table.with_column(column, plain[rows]), column)
+    values = numbers(table.with_column(column, plain), column)
     values = np.where(is_fill(values) & (values < 0), np.nan, values)
     if kind == "curtailment" and output_unit(unit or column):
         return np.where(np.isnan(values), np.nan, values == 0)
