@@ -32,6 +32,12 @@ def places(write, load):
         ("lat,lon,hemisphere", "33.5,71.5,SW"),
         ("lat,lon,Hemisphere", "33.5,-71.5,Southern"),
         ("lat,lon,GPSLatitudeRef,GPSLongitudeRef", "33.5,71.5,S,W"),
+        ("lat,Hemisphere,lon,Hemisphere", "33.5,S,71.5,W"),
+        ("lat,,lon,", "33.5,S,71.5,W"),
+        ("lat_S,lon_W", "33.5,71.5"),
+        ("LatS,LonW", "33.5,71.5"),
+        ("Latitude South,Longitude West", "33.5,71.5"),
+        ("Latitude °S,Longitude °W", "33.5,71.5"),
         ("lat (deg S),lon (deg W)", "33.5,-71.5"),
         ("lat (S),lon [decimal degrees west]", "33.5,71.5"),
         ("lat (N),lon (positive west)", "-33.5,71.5"),
@@ -56,9 +62,25 @@ def test_what_turns_nothing(places, headers, cells):
     assert places(headers, cells) == [(33.5, 71.5)] * 2
 
 
+@pytest.mark.parametrize(
+    ("title", "place"),
+    [
+        ("Hemisphere: S, longitude positive west", (-33.5, -71.5)),
+        ("Southern hemisphere", (-33.5, 71.5)),
+        ("Western hemisphere is negative", (33.5, 71.5)),
+        ("South Bank wind farm", (33.5, 71.5)),
+    ],
+)
+def test_a_hemisphere_in_the_title(write, load, title, place):
+    turbines = load(write("t.csv", f"# {title}\nlat,lon,hh,d\n33.5,71.5,99,150\n"))
+    assert (turbines.latitude.item(), turbines.longitude.item()) == place
+
+
 def test_each_row_has_its_own_side(write, load):
     text = "lat,lon,lon_dir,hh,d\n53.5,0.01,W,99,150\n53.5,0.01,E,99,150\n"
     assert load(write("t.csv", text)).longitude.values.tolist() == [-0.01, 0.01]
+    with pytest.raises(wx.InputError, match="line 3.*wrong hemisphere"):
+        load(write("t.csv", text.replace(",E,", ",unknown,")))
 
 
 @pytest.mark.parametrize(
@@ -87,3 +109,10 @@ def test_a_dataset_of_turbines_in_degrees_west(load):
     columns = {"lat": (33.5, "degrees_south"), "lon": (71.5, "degW")} | sizes
     ds = xr.Dataset({n: ("turbine", [v], {"units": unit}) for n, (v, unit) in columns.items()})
     assert (load(ds).latitude.item(), load(ds).longitude.item()) == (-33.5, -71.5)
+
+
+def test_a_hemisphere_beside_a_position_of_an_unusual_name(write):
+    rows = "".join(f"2020-01-01 0{hour}:00,33.5,S,71.5,W,8,270\n" for hour in range(3))
+    path = write("w.csv", f"time,Buoy_Lat,N/S,Buoy_Lon,E/W,ws_80m (m/s),wd_80m\n{rows}")
+    weather = wx.to_cf(wx.open_weather(path))
+    assert (weather.latitude.item(), weather.longitude.item()) == (-33.5, -71.5)

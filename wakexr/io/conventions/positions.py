@@ -40,6 +40,11 @@ _SIDES = by_spelling(
 _OF_SIDES = r"hemi|halbkugel|^(n ?s|s ?n|e ?w|w ?e)\b|\b(gps ?)?(lat|lon|lng|breite|länge)"
 _AFTER_AN_AXIS = r"(unnamed|h|dir|direction|ref|side|sign|ind|indicator|cardinal)?( \d+)?"
 """Headers that are about a hemisphere anywhere, and those that are so only after a coordinate."""
+_SIDE_IN_TITLE = re.compile(
+    r"\b(?:(?:positive(?: to the)?|in degrees|hemisphere\W*) (west|south|[ws])(?:ern|wards?)?|"
+    r"(west|south)(?:ern)? (?:hemisphere|(?:is )?positive))\b(?! (?:is )?neg)",
+    re.I,
+)
 Box = tuple[float, float, float, float]
 OLD_DATUM = r"ED[ _-]?(?:19)?50|OSGB|NAD[ _-]?(?:19)?27|DHDN"
 """Datums that lie tens or hundreds of metres from WGS 84."""
@@ -104,7 +109,7 @@ def degrees_column(table: Table, axis: str) -> str | None:
 def degrees(table: Table, column: str, letters: str, strict: bool = True) -> np.ndarray:
     """Decimal degrees from numbers or from text such as 54°01'30"N. `letters` are its sides.
 
-    A cell's own hemisphere comes first, then that in another column, and then the header's.
+    A cell's own hemisphere comes first, then another column's, the header's and the title's.
     Unless `strict`, brackets in the header that hold no unit of angle are taken for a remark.
     """
     if re.search(OLD_DATUM, column, re.I):
@@ -129,6 +134,8 @@ def degrees(table: Table, column: str, letters: str, strict: bool = True) -> np.
             "that latitude and longitude are not swapped."
         )
     signed = np.where(np.isin(sides, ["S", "W"]), -np.abs(values), values)
+    if side_in(label) == " ":
+        label = _side_in_title(table, letters)
     if side_in(label) in letters:
         signed[sides == " "] = north_and_east(values[sides == " "], label)
     return np.where(is_fill(values), values, signed)
@@ -163,10 +170,21 @@ def _sides_beside(table: Table, column: str, letters: str) -> np.ndarray:
         cells = table.text(header)
         sides = {cell: _side_in_cell(cell, letters) for cell in set(cells) if not is_missing(cell)}
         # A column of wind directions may follow the longitude too, but hardly stays the same.
-        if sides and all(sides.values()) and (named or len(sides) == 1):
+        if any(sides.values()) and (named or len(sides) == 1):
             table.use("hemisphere", header)
-            return np.array([sides.get(cell, " ") for cell in cells])
+            blank = "?" if {"S", "W"} & {*sides.values()} else " "
+            return np.array([sides.get(cell, blank) or "?" for cell in cells])
     return np.full(len(table), " ")
+
+
+def _side_in_title(table: Table, letters: str) -> str:
+    """The word in a title line such as "Longitudes are positive west", if it is of `letters`."""
+    for line in table.statements:
+        for match in _SIDE_IN_TITLE.finditer(line[:500]):
+            if side_in(word := next(filter(None, match.groups()))) in letters:
+                table.use("hemisphere", line)
+                return word
+    return ""
 
 
 def _side_in_cell(cell: str, letters: str) -> str:
