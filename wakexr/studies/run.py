@@ -12,11 +12,11 @@ import xarray as xr
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from wakexr.core.chunks import steps_per_task
 from wakexr.core.errors import InputError
 from wakexr.core.progress import tqdm
 from wakexr.core.units import quantify
 from wakexr.io.locks import locked
+from wakexr.io.stores import client
 from wakexr.studies.checkpoint import Checkpoint, fingerprint
 from wakexr.studies.energy.sums import NAMES, summarise
 from wakexr.studies.engine.groupings import labels_time
@@ -132,7 +132,7 @@ def run(
     inputs = fingerprint(owners, vars(settings) | settings.wake_attrs | area | sums | others)
     quality, store = study.inputs.quality, Path(store).expanduser()
     steps = quality.sizes[along]
-    batch = steps_per_task(steps) * max(_blocks_at_once() * steps // quality.size, 1)
+    batch = powers["power"].chunksizes[along][0] * max(_blocks_at_once() * steps // quality.size, 1)
     look: Any = {"unit": " steps", "smoothing": 0, "mininterval": 1, "disable": not progress}
     with locked(store):
         checkpoint = Checkpoint(store, inputs, along)
@@ -158,8 +158,7 @@ def run(
 
 def _blocks_at_once() -> int:
     """Enough blocks between two checkpoints to keep every thread busy."""
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else CPU_COUNT
+    threads = CPU_COUNT if (cluster := client()) is None else sum(cluster.nthreads().values())
     return 2 * max(threads, 1)
 
 

@@ -1,6 +1,6 @@
 """What each turbine makes, and who takes it from whom."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -91,7 +91,8 @@ def energy(
         Values in place of the fitted ``eddy_length``, ``mixing_length``, ``wave_depth`` (lengths),
         ``shear_turbulence`` and ``wake_top``. The result's attribute ``constants`` holds all five.
     variables : str or list of str, optional
-        Return these variables alone.
+        Return these variables alone. Groups and loss matrices are then worked out only if they are
+        named, which lets a study have thousands of farms.
 
     Returns
     -------
@@ -144,6 +145,8 @@ def energy(
     True
     """
     settings, inputs = Settings.of(locals()), Inputs.of(turbines, air)
+    if isinstance(variables, Iterable):
+        variables = [variables] if isinstance(variables, str) else list(variables)
     result = annual(
         replace(inputs, at_once=inputs.quality.size == 1 and not inputs.weather.chunks),
         settings,
@@ -152,6 +155,7 @@ def energy(
         sectors=sectors,
         prices=prices,
         direction_uncertainty=direction_uncertainty,
+        asked=variables if isinstance(variables, list) else None,
     )
     return quantify(selected(result, variables))
 
@@ -165,16 +169,23 @@ def annual(
     sectors: int = 12,
     prices: Any = None,
     direction_uncertainty: Any = None,
+    asked: list[str] | None = None,
 ) -> xr.Dataset:
-    """:func:`energy`, with its units as attributes."""
+    """:func:`energy`, with its units as attributes. It may lack variables that are not `asked`."""
     time = inputs.quality["time"] if "time" in inputs.quality.dims else None
     usual: tuple = ("sector", "season", "time.season") if is_dated(time) else ("sector",)
     usual += () if labels_time(inputs.air, "stability") else ("stability",)
     groups = Groups.of(inputs, by, sectors, weights, NAMES, usual)
     if prices is not None:
         prices = Prices.of(prices, inputs.steps)
-    powers = smoothed_powers(Steps.of(inputs, settings), direction_uncertainty)
-    result = summarise(powers, groups, inputs, sectors, prices)
+    matrix, grouped = (
+        asked is None or any(part in str(name) for name in asked) for part in ("matrix", "_by_")
+    )
+    steps = Steps.of(inputs, settings)
+    parts = steps.matrices + sum(each.labels.size for each in groups.groupings.values())
+    steps = replace(steps, matrices=matrix * (parts if grouped else 1) * (2 if prices else 1))
+    powers = smoothed_powers(steps, direction_uncertainty)
+    result = summarise(powers, groups, inputs, sectors, prices, grouped)
     return inputs.labelled(result, title="wakexr energy")
 
 

@@ -82,15 +82,25 @@ NAMES = {*STATISTICS, *_CURTAILED, *POWERS, "farm", "source_farm"}
 
 
 def summarise(
-    powers: xr.Dataset, groups: Groups, inputs: Inputs, sectors: int, prices: Prices | None = None
+    powers: xr.Dataset,
+    groups: Groups,
+    inputs: Inputs,
+    sectors: int,
+    prices: Prices | None = None,
+    grouped: bool = True,
 ) -> xr.Dataset:
-    """Lazy sums of :meth:`Steps.powers`: by `groups`, sector, stability and any season."""
+    """Lazy sums of :meth:`Steps.powers`: if `grouped`, by `groups` and the usual ones too."""
     groups = replace(groups, groupings=_usual(powers, inputs.quality, sectors) | groups.groupings)
+    groups = groups if grouped else replace(groups, groupings={}, joint=())
     farm = pd.Index(powers["farm"].values).get_indexer(powers["turbine_farm"].values)
-    tasks = groups.tasks(powers["quality"], in_tasks, powers.sizes)
+    sources = powers.sizes["farm"] * ("power_loss_matrix" in powers)
+    chunks = partial(in_tasks, turbines=farm.size, farms=sources)
+    tasks = groups.tasks(powers["quality"], chunks, powers.sizes)
     tasks = replace(tasks, at_once=inputs.at_once)
     arrays: dict = {name: powers[name] for name in map(str, powers) if "power" in name}
     arrays["length"], wanted = powers["farm_wake_length"], dict(STATISTICS)
+    if not sources:
+        del wanted["loss_matrix"]
     if "curtailment_power_loss" in powers:
         wanted |= _CURTAILED
     if prices is not None:
@@ -110,7 +120,8 @@ def summarise(
     annual = groups.statistics(tasks, total, wanted)
     annual = groups.with_flags(annual, powers["quality"].variable)
     annual = annual.assign(_by_flag(powers, groups, farm))
-    result = powers.drop_vars(_DROPPED).assign(annual.variables).set_coords(list(annual.coords))
+    result = powers.drop_vars(_DROPPED, errors="ignore")
+    result = result.assign(annual.variables).set_coords(list(annual.coords))
     return result.assign_attrs(groups.attrs | ({"currency": prices.currency} if prices else {}))
 
 
@@ -183,4 +194,6 @@ def _energy_sums(
     others = sum(values for name, values in parts.items() if name != "gross_energy")
     parts["own_wake_loss"] = parts["gross_energy"] - others
     parts |= {f"farm_{name}": values @ member for name, values in parts.items()}
-    return parts | {"loss_matrix": total(powers["power_loss_matrix"], index)}
+    if "power_loss_matrix" in powers:
+        parts["loss_matrix"] = total(powers["power_loss_matrix"], index)
+    return parts
