@@ -47,8 +47,8 @@ def _run(study: dict[str, Any], out: Path, restart: bool) -> None:
             maps, power = run(turbines, air, store, progress=True, **model, **of_maps)
             spread = assessment = None
             if "project" in study:
-                keywords = assessment_keywords(study) | {"store": store / "assessment.zarr"}
-                assessment = assess(*whole, progress=True, **keywords)
+                kept = store / "assessment.zarr"
+                assessment = assess(*whole, store=kept, progress=True, **assessment_keywords(study))
             if study.get("loss_range"):
                 print("Solving the members of the loss range.", flush=True)
                 spread = loss_range(turbines, air, **model).compute()

@@ -123,10 +123,9 @@ class Solutions:
         air = condense(self.inputs.air, states=_RANGE_STATES, weights=weights)
         settings = replace(self.request.model, availability=self._stands(standing))
         names = [f"farm_loss_fraction{end}" for end in ("_low", "", "_high")]
-        asked = vars(settings) | {"direction_uncertainty": self.request.spread, "variables": names}
-        own = (
-            loss_range(self.inputs.turbines, air, **asked).compute().sel(farm=self.request.project)
-        )
+        asked: dict[str, Any] = {**vars(settings), "direction_uncertainty": self.request.spread}
+        spread = loss_range(self.inputs.turbines, air, **asked, variables=names).compute()
+        own = spread.sel(farm=self.request.project)
         low, middle, high = np.nan_to_num([take(own, name, "1", "The range") for name in names])
         return [np.array([low, high]) - middle]
 

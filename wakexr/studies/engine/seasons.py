@@ -16,8 +16,8 @@ CAUTION = "season_caution"
 """The attribute in which condensed states keep the verdict on their record."""
 
 _USUAL = {"time": "length of each time step", "state": "probability of each state"}
-_MONTHS = ("January", "February", "March", "April", "May", "June", "July", "August")
-_MONTHS += ("September", "October", "November", "December")
+_MONTHS: tuple[str, ...] = ("January", "February", "March", "April", "May", "June", "July")
+_MONTHS += ("August", "September", "October", "November", "December")
 _CALENDAR = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
 _MISPLACED = 0.05
 """The share of a record's time that may lie in the wrong months, as when a year lacks 18 days."""
