@@ -135,6 +135,16 @@ def test_the_downloads_of_energinet(time, price, write):
         per_step(path)
 
 
+def test_a_market_that_says_cet_in_summer():
+    truth = series("2023-07-01")
+    table = pd.DataFrame(
+        {"Delivery Start (CET)": truth.index + HOUR, "Price (EUR/MWh)": truth.values}
+    )
+    with pytest.warns(wx.WakexrWarning, match="no summer time"):
+        check(wx.open_prices(table), truth)
+    check(wx.open_prices(table.assign(delivery_start_utc=truth.index)), truth)
+
+
 def test_hours_that_turn_into_quarters(write):
     truth = pd.concat([series("2025-09-30 19:00", 3), series("2025-09-30 22:00", 8, QUARTER)])
     truth = truth.rename("price (EUR/MWh)")

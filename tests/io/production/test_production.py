@@ -111,7 +111,21 @@ def test_other_signals_and_totals_are_no_meters():
         check(opened(WIDE.assign(**{"Total (MW)": MW.sum(axis=1)})))
 
 
+def test_one_turbine_with_many_signals():
+    table = pd.DataFrame(
+        {"Power (kW)": 1000 * MW.North, "APE-2 (kW)": 1, "Virtual Production (kWh)": 2}
+    )
+    check(opened(table), MW[["North"]].set_axis(["meter"], axis=1))
+
+
+def test_turbines_whose_names_look_like_the_weather():
+    table = MW.set_axis(["D01", "U10"], axis=1)
+    check(opened(table.assign(ws=8.0), units="MW", by="turbine"), table, "turbine")
+
+
 def test_turbines():
+    numbered = MW.set_axis(["WTG 1", "WTG 2"], axis=1)
+    check(opened(numbered.assign(farm="A"), units="MW"), numbered, "turbine")
     check(opened(LONG.rename(columns={"farm": "WTG"})), dim="turbine")
     check(opened(WIDE, by="turbine"), dim="turbine")
     check(opened(LONG.assign(turbine="1")), MW.add_suffix(" 1"), "turbine")
@@ -248,6 +262,11 @@ def test_the_bulk_file_of_entsoe(header, write):
         for time, value in truth[name][::-1].items()
     ]
     check(opened(write("a.csv", "\n".join([header.replace(" ", "\t"), *rows]))), truth)
+
+
+def test_units_of_entsoe_that_share_a_name_stay_apart():
+    table = LONG.rename(columns={"farm": "GenerationUnitCode"}).assign(GenerationUnitName="W")
+    check(opened(table), MW.add_suffix(" W"))
 
 
 @pytest.mark.parametrize("day", ["2023-03-25 22:00", "2023-10-28 21:00", "2023-02-01"])

@@ -12,13 +12,14 @@ from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.io.conventions.dates import Written, as_written
 from wakexr.io.conventions.times import time_columns, written_times
+from wakexr.io.conventions.zones import zone_in
 from wakexr.io.formats.long_table import numbers, texts
 from wakexr.io.formats.markets import SETTLEMENT_ZONE, Market, market_of
 from wakexr.io.log import Log
 from wakexr.io.records.part import Reading, distinct
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.cells import looks_dated
-from wakexr.io.vocabulary.quantities import edge, role
+from wakexr.io.vocabulary.quantities import UTC, edge, role
 from wakexr.io.vocabulary.units import split_header
 
 MINUTE, HOUR, DAY = (np.timedelta64(n * 60 * 10**9, "ns") for n in (1, 60, 1440))
@@ -103,7 +104,9 @@ class Timing:
         if day and period and not named:
             _agree(head, stamps, None, "settlement periods")
             return cls(reading, market, {"date": day}, "start", period=period)
-        edges = {edge(split_header(c)[0]): c for c in reversed(head.columns) if head.text(c).any()}
+        timed = [c for c in head.columns if re.search(r"\d[-/.: ]\w|\d{5}", head.text(c)[0])]
+        timed.sort(key=lambda column: (zone_in(column) in UTC) == bool(reading.timezone))
+        edges = {edge(split_header(column)[0]): column for column in reversed(timed)}
         chosen = named or edges.get("start")
         stamp, zone = _stamp_columns(head, chosen, reading)
         if not stamp and not named:
@@ -132,6 +135,12 @@ class Timing:
             starts = Written(self._settlement(table), np.zeros(len(table), bool), None)
             return Timetable(starts, None, np.full(len(table), _PERIOD), False, log)
         first, last = self._written(table)
+        summer = pd.DatetimeIndex(first.times).month.isin(range(4, 11)).any()
+        if summer and first.zone in ("CET", "MEZ", "EET") and not self.reading.timezone:
+            log.caution(
+                f"{table.source}: {first.zone} was taken to have no summer time, though markets "
+                "often mean the local clock by it. Pass timezone=, such as 'CET' or 'CET/CEST'."
+            )
         at_end = last is None and (self.stamps or self._counted(table)) == "end"
         stated = _durations(table, self.resolution) if self.resolution else stated
         return Timetable(first, last, stated, at_end, log)

@@ -1,6 +1,7 @@
 """Which columns of a table hold the meters' names, their production and their status."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -40,7 +41,9 @@ _OTHER |= {"possible", "potential", "expected", "theoretical", "rated", "nominal
 _OTHER |= {"loss", "losses", "forecast", "reference", "factor", "curve", "price", "budget", "data"}
 _OTHER |= {"deviation", "speed", "direction", "temperature", "blindleistung", "scheduled", "set"}
 _TOTALS = ("total", "sum", "summe", "gesamt", "all", "farmtotal")
-_UNIT = re.compile(r"(?<![^\W_])(?:([kMG])W ?([h·]?h?)|(?<=[\[(])W(h?)(?=[\])]))(?![^\W_]|/)", re.I)
+_UNIT = re.compile(
+    r"(?<![^\W_])(?:([kMG]) ?W ?([h·]?h?)|(?<=[\[(])W(h?)(?=[\])]))(?![^\W_]|/)", re.I
+)
 _TURBINE = re.compile(r"(?<![a-z])(turbine|wtg|wec|wea|wt|t)[ _-]?[a-z]?\d+$", re.I)
 _GAP = r"(?:[\s_.:/|,]|(?<=\s)-)"
 
@@ -76,7 +79,7 @@ def is_known(name: str) -> bool:
 
 def _bare(header: str) -> str:
     """A header without its unit."""
-    name, unit = split_header(header)
+    name, unit = split_header(header := unicodedata.normalize("NFKC", header))
     name = name if unit and (output_unit(unit) or unit in ("percent", "1")) else header
     return re.sub(r"[\[(]\s*[\])]", "", _UNIT.sub("", name)).strip(" _,")
 
@@ -99,7 +102,7 @@ class Columns:
     timed: list[str]
     along: str | None = None
     meters: dict[str, str] = field(default_factory=dict)
-    """The columns that name each row's turbine and farm, in that order."""
+    """The columns that name each row's meter, and then what tells those of one name apart."""
     outputs: list[Output] = field(default_factory=list)
     states: dict[tuple[str, str], str] = field(default_factory=dict)
     """The columns of each kind of state, by that kind and their meter."""
@@ -134,6 +137,10 @@ class Columns:
                 column := next(filter(self._names_meters, columns), None)
             ):
                 found[kind] = column
+        # ENTSO-E's names are not unique.
+        code = self.head.find("generation unit code", "generation unit eic")
+        if code and found.get("farm", code) != code:
+            found["code"] = code
         return found or ({"farm": self.along} if self.along else {})
 
     def _names_meters(self, column: str | None) -> bool:
@@ -161,20 +168,18 @@ class Columns:
     def _outputs(self, columns: list[str]) -> list[Output]:
         head, named = self.head, self.named("power") or self.named("energy")
         numeric = [c for c in columns if self._unit(c) or self._is_numeric(c)]
-        others = {*_OTHER, *STATES["availability"].split(), *STATES["curtailment"].split()}
-        fitting = [c for c in numeric if others.isdisjoint(words(c).split())]
+        unfit = {*_OTHER, *STATES["availability"].split(), *STATES["curtailment"].split()}
+        fitting = [c for c in numeric if unfit.isdisjoint(words(c).split())]
         fitting = [c for c in fitting if self._unit(c) or not self._is_something_else(c)]
-        worded = [c for c in fitting if _without(_bare(c), _MADE.split()) != _bare(c)]
+        plain = {c: _without(_bare(c), _MADE.split()) for c in [*fitting, *filter(None, [named])]}
+        worded = [c for c in fitting if plain[c] != _bare(c)]
         chosen = [named] if named else [c for c in fitting if self._unit(c)] or worded or fitting
         if isinstance(self.units, str) and not (named or worded):
             chosen = fitting
-        strip = _MADE.split() if set(chosen) <= {*worded} else None
+        # Among farms, one that is called "Ocean Power" keeps its name.
+        strip = 2 * len({*chosen} & {*worded}) > len(chosen) or "" in plain.values()
         found = [
-            Output(
-                c,
-                self._unit(c) or self._common_unit(c),
-                _without(_bare(c), strip) if strip else _bare(c),
-            )
+            Output(c, self._unit(c) or self._common_unit(c), plain[c] if strip else _bare(c))
             for c in chosen
         ]
         found = self._one_each(found)
@@ -190,8 +195,12 @@ class Columns:
             )
         read = {output.column for output in found}
         if unread := [column for column in numeric if column not in read]:
-            wide = not (self.meters or named or strip)
-            doubtful = [c for c in unread if self._unit(c) or c in fitting] * wide
+            # Beside "T01 power", "T01 energy" and "T01 power max" are no further meters.
+            wide = found[0].meter and not named
+            others = {c for c in unread if not any(key(o.meter) in key(c) for o in found)}
+            doubtful = [
+                c for c in unread if wide and c in others and (self._unit(c) or c in fitting)
+            ]
             self.log.tell(
                 doubtful, f"{head.source}: not read as production: {some(doubtful or unread)}."
             )
@@ -205,7 +214,7 @@ class Columns:
         """Whether a column has a unit of another kind, or is the weather or an index."""
         name, unit = split_header(column)
         indexed = re.fullmatch(r"index|id|unnamed\d+", key(name)) or is_time_name(name)
-        weather = read_header(column)[0].quantity and not _TURBINE.fullmatch(name)
+        weather = read_header(column)[0].quantity and not re.fullmatch(r"[A-Z][ _-]?\d\d?", name)
         return bool(self.head.units.get(column) or unit or indexed or weather and key(name) != "p")
 
     def _common_unit(self, column: str) -> str:
@@ -229,11 +238,13 @@ class Columns:
 
     def _one_each(self, found: list[Output]) -> list[Output]:
         """One column for each meter. Power comes before energy, and a total is not a meter."""
-        if len(found) > 2 and not self.meters:
-            found = [output for output in found if key(output.meter) not in _TOTALS]
-        if self.meters:
-            plain = [output for output in found if not output.meter]
+        numbered = [output for output in found if _TURBINE.search(output.meter)]
+        if len(numbered) > 1 and "turbine" not in self.meters:
+            self.meters, found = {}, numbered
+        elif (plain := [output for output in found if not output.meter]) or self.meters:
             found = [output._replace(meter="") for output in plain or found]
+        elif len(found) > 2:
+            found = [output for output in found if key(output.meter) not in _TOTALS]
         chosen = []
         for meter in dict.fromkeys(output.meter for output in found):
             own = [output for output in found if output.meter == meter]

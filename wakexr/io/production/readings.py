@@ -1,10 +1,11 @@
 """The readings of each meter in one table."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -168,9 +169,12 @@ class _Rows:
         Turbines of one name in several farms get that of their farm too.
         """
         named, columns = self.meters.table(), self.meters.columns
-        names = named.text(columns[0]) if columns else np.array([""])
-        if len(columns) > 1 and len(set(names)) < len(names):
-            names = named.text(columns[1]) + " " + names
+        keys = [
+            tuple(normalize("NFC", named.columns[c][row]) for c in columns)
+            for row in range(len(named))
+        ]
+        uses = Counter(parts[:1] for parts in set(keys))
+        names = [" ".join(parts[1::-1] if uses[parts[:1]] > 1 else parts[:1]) for parts in keys]
         for meter in sorted(self._stores):
             store = self._stores.pop(meter)
             times, lines = (np.frombuffer(store.pop(name), np.int32) for name in (_TIME, _LINE))
@@ -178,7 +182,7 @@ class _Rows:
                 str(c): np.frombuffer(store.pop(c), float if c in self.values else np.int32)
                 for c in list(store)
             }
-            yield str(names[meter]), replace(named, columns=cells, lines=lines), times
+            yield names[meter], replace(named, columns=cells, lines=lines), times
 
 
 def in_order(own: Readings, where: Callable[[int], str]) -> Readings:
