@@ -265,8 +265,8 @@ def test_the_bulk_file_of_entsoe(header, write):
 
 
 def test_units_of_entsoe_that_share_a_name_stay_apart():
-    table = LONG.rename(columns={"farm": "GenerationUnitCode"}).assign(GenerationUnitName="W")
-    check(opened(table), MW.add_suffix(" W"))
+    table = LONG.rename(columns={"farm": "GenerationUnitCode"}).assign(GenerationUnitName="Sea")
+    check(opened(table), MW.add_suffix(" Sea"))
 
 
 @pytest.mark.parametrize("day", ["2023-03-25 22:00", "2023-10-28 21:00", "2023-02-01"])

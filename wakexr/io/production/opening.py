@@ -1,7 +1,9 @@
 """``open_production``: read the meters, put them on one axis of time, and name them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 import numpy as np
@@ -18,11 +20,15 @@ from wakexr.io.ledgers import Opener, checked_names
 from wakexr.io.log import Log
 from wakexr.io.production.columns import METERS, STATES, is_known, output_unit
 from wakexr.io.production.readings import Reader, Readings, in_order
+from wakexr.io.production.shelf import Shelf
 from wakexr.io.records.part import Reading, distinct, within
 from wakexr.io.vocabulary.cells import as_text
 from wakexr.io.vocabulary.units import split_header
 from wakexr.io.weather.timeline import parse_period
 
+_Meters = dict[str, list[Callable[[], Readings]]]
+_IN_MEMORY = 100 * limits.MB
+"""Readings beyond this wait in a temporary file."""
 _ATTRS = {
     "power": {"units": "MW", "long_name": "metered mean power in the interval"},
     "availability": {"units": "1", "long_name": "share of normal running in the interval"},
@@ -115,17 +121,15 @@ def open_production(
     ours = checked_names(names, ["time", "power", "energy", *METERS, *STATES])
     reading = Reading(ours, {}, None, timezone, day_first, period=parse_period(start, end))
     codes = None if normal is None else [as_text(code) for code in np.ravel(np.array(normal, "O"))]
-    reader, theirs = Reader(reading, units or {}, stamps, codes), set(map(key, ours.values()))
+    theirs = set(map(key, ours.values()))
     opener = Opener(lambda name: key(name) in theirs or is_known(name), reading, sheet, encoding)
-    found = _by_meter(
-        (r for each in opener.ledgers(source) for r in reader.read(each)), reading.log
-    )
-    _refuse_unused(reader)
+    with SpooledTemporaryFile(_IN_MEMORY) as file:
+        reader = Reader(reading, Shelf(file), units or {}, stamps, codes)
+        found = _by_meter((r for each in opener.ledgers(source) for r in reader.read(each)), reader)
+        _refuse_unused(reader)
+        ds = _on_one_axis(found, reading)
     if by is None and len(reader.kinds) > 1:
-        raise InputError(
-            "Some files are by turbine and some by farm. Open them apart, or pass by=."
-        )
-    ds = _on_one_axis(found, reading)
+        raise InputError("Some files are by turbine and some by farm. Open them apart.")
     ds = _relabelled(ds, {} if meters is None else meters)
     ds = ds.rename(meter=by or next(iter(reader.kinds), "farm"))
     return quantify(ds.assign_attrs(reading.log.close()))
@@ -140,21 +144,29 @@ def _refuse_unused(reader: Reader) -> None:
             raise InputError(f"units= has {name!r}, which is no column. {nearest(name, headers)}")
 
 
-def _by_meter(readings: Iterable[Readings], log: Log) -> dict[str, list[Readings]]:
+def _by_meter(readings: Iterable[Readings], reader: Reader) -> _Meters:
     """Files that name no meter are one each if they cover the same time, and else one in all."""
-    found = list(readings)
-    nameless = sorted((r for r in found if not r.meter), key=lambda r: r.intervals.start[0])
-    middles = [r.intervals.start[r.power.size // 2] for r in nameless]
-    apart = any(r.intervals.start[-1] >= m for r, m in zip(nameless, middles[1:], strict=False))
-    if len(nameless) > 1 and not apart:
-        log.caution(
-            f"The files name no meter and follow each other in time, so they were read as one: "
-            f"{some(r.file for r in nameless)}."
+    stored, spans = [], []
+    for own in readings:
+        stored.append((own.meter, own.file, reader.shelf.put(own)))
+        if not own.meter:
+            spans.append((*own.intervals.start[[0, own.power.size // 2, -1]], own.file))
+    spans.sort()
+    apart = any(last >= middle for (_, _, last, _), (_, middle, _, _) in pairwise(spans))
+    files = [file for *_, file in spans]
+    if len(files) > 1 and not apart:
+        reader.reading.log.caution(
+            "The files name no meter and follow each other in time, so they were read as one: "
+            f"{some(files)}."
         )
-    meters = defaultdict(list)
-    for each in found:
-        meters[each.meter or (each if apart else nameless[0]).file or "meter"].append(each)
+    meters: _Meters = defaultdict(list)
+    for meter, file, fetch in stored:
+        meters[meter or (file if apart else files[0]) or "meter"].append(fetch)
     return meters
+
+
+def _each(meters: _Meters) -> Iterator[Readings]:
+    return (fetch() for parts in meters.values() for fetch in parts)
 
 
 def _joined(parts: list[Readings]) -> Readings:
@@ -177,13 +189,13 @@ def _joined(parts: list[Readings]) -> Readings:
     return in_order(whole, lambda row: parts[np.searchsorted(ends, row, "right")].source)
 
 
-def _on_one_axis(meters: dict[str, list[Readings]], reading: Reading) -> xr.Dataset:
-    """Shorter intervals are averaged to the longest, where they fill it. It empties `meters`."""
+def _on_one_axis(meters: _Meters, reading: Reading) -> xr.Dataset:
+    """Shorter intervals are averaged to the longest, where they fill it."""
     if not meters:
         raise InputError("The production has no reading with a time. Check the file.")
-    step, origin = _common_step([part for parts in meters.values() for part in parts], reading.log)
+    step, origin = _common_step(meters, reading.log)
     every = np.array([], "M8[ns]")
-    for start in (part.intervals.start for parts in meters.values() for part in parts):
+    for start in (part.intervals.start for part in _each(meters)):
         every = distinct(every, start - (start - origin) % step)
     if not (inside := within(every, reading.period)).any():
         raise InputError(
@@ -193,12 +205,11 @@ def _on_one_axis(meters: dict[str, list[Readings]], reading: Reading) -> xr.Data
     labels, times = list(meters), every[inside]
     size = len(labels) * times.size
     limits.check_limit(size, limits.MAX_WEATHER_VALUES, "values", "The production", "Split it.")
-    # These take up memory only as they are filled, while the readings are let go.
     arrays = {"power": np.empty((len(labels), times.size))}
-    if any(part.availability is not None for parts in meters.values() for part in parts):
-        arrays["availability"] = np.empty((len(labels), times.size), np.float32)
-    for place, label in reversed(list(enumerate(labels))):
-        own = _joined(meters.pop(label))
+    if any(part.availability is not None for part in _each(meters)):
+        arrays["availability"] = np.empty((len(labels), times.size))
+    for place, parts in enumerate(meters.values()):
+        own = _joined([fetch() for fetch in parts])
         rows = np.searchsorted(every, own.intervals.start, "right") - 1
         share = own.intervals.length / step
         whole = np.isclose(np.bincount(rows, share, every.size), 1)
@@ -215,17 +226,17 @@ def _on_one_axis(meters: dict[str, list[Readings]], reading: Reading) -> xr.Data
     )
 
 
-def _common_step(parts: list[Readings], log: Log) -> tuple[np.timedelta64, np.datetime64]:
+def _common_step(meters: _Meters, log: Log) -> tuple[np.timedelta64, np.datetime64]:
     """The shortest interval that all others fill, and the start of one."""
-    lengths = distinct(*(pd.unique(part.intervals.length) for part in parts))
+    lengths = distinct(*(pd.unique(part.intervals.length) for part in _each(meters)))
     # An odd length is refused below, and must not set the step.
     seconds = lengths[HOUR % lengths == 0 * HOUR] // np.timedelta64(1, "s")
     step = np.timedelta64(int(np.lcm.reduce([1, *seconds])), "s")
-    longest = max(parts, key=lambda part: part.intervals.length.max()).intervals
+    longest = next(p.intervals for p in _each(meters) if lengths[-1] in p.intervals.length)
     origin = longest.start[longest.length.argmax()]
     if step > lengths[-1]:
         origin = origin.astype("M8[h]").astype(origin.dtype)
-    for part in parts:
+    for part in _each(meters):
         start, length = part.intervals
         if (wrong := (HOUR % length > 0 * HOUR) | ((start - origin) % step + length > step)).any():
             row = int(wrong.argmax())

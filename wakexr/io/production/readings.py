@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -18,8 +19,8 @@ from wakexr.io.conventions.intervals import HOUR, Intervals, Timing, each_once
 from wakexr.io.formats.long_table import Distinct, texts
 from wakexr.io.formats.markets import SETTLEMENT_RUNS
 from wakexr.io.ledgers import Ledger, without_fills
-from wakexr.io.log import Log
 from wakexr.io.production.columns import Columns, Output
+from wakexr.io.production.shelf import Shelf
 from wakexr.io.production.states import by_share, by_status
 from wakexr.io.records.part import Reading
 from wakexr.io.records.table import Table
@@ -28,7 +29,7 @@ _WIND = re.compile(r"wind|B1[89]$", re.I)  # B18 and B19 are ENTSO-E's codes
 _NAMED = re.compile(r"(turbine|(?:wind )?farm|wind ?park|site)(?: name)?\s*[:=]\s*([^\t]+)", re.I)
 _LOWEST = -50
 """A fill value such as -99 is never read as the power that an idle turbine draws."""
-_TIME, _LINE = object(), object()
+_TIME, _LINE, _FILLED = object(), object(), object()
 _COUNTER = re.compile(r"cumul|kumul|counter|zähler|register|lifetime", re.I)
 
 
@@ -52,6 +53,7 @@ class Reader:
     """One call's keywords, and what its tables have shown of their use."""
 
     reading: Reading
+    shelf: Shelf
     units: Mapping[str, str] | str
     stamps: str | None
     normal: Collection[str] | None
@@ -59,7 +61,6 @@ class Reader:
     """Whether the tables speak of turbines or of farms."""
     headers: set[str] = field(default_factory=set)
     has_status: bool = False
-    _starts: np.ndarray = field(default_factory=lambda: np.array([], "M8[ns]"))
 
     def read(self, ledger: Ledger) -> Iterator[Readings]:
         head, log = ledger.head, self.reading.log
@@ -77,7 +78,7 @@ class Reader:
         self.has_status |= any(kind == "status" for kind, _ in columns.states)
 
         revised = [*filter(None, [head.find("settlement run type", "update time")])]
-        rows = _Rows(ledger, columns, [*columns.states.values(), *revised], log)
+        rows = _Rows(ledger, columns, [*columns.states.values(), *revised], self.shelf)
         timetable = timing.read(rows.times.table())
         # What each distinct cell means, to be looked up by the rows' codes.
         meanings = {column: _revisions(rows.coded[column].table(), column) for column in revised}
@@ -90,20 +91,18 @@ class Reader:
                 by_status(cells, column, self.normal)
                 if kind == "status"
                 else by_share(cells, column, kind, unit)
-            ).astype(np.float32)
+            )
 
-        for meter, table, times in rows.by_meter():
-            filled = np.zeros(len(table), bool)
-            for output in columns.outputs:
-                filled |= ~np.isnan(table.columns[output.column])
+        for meter, table, fetch in rows.by_meter():
+            filled = fetch(_FILLED)
             if columns.meters and not meter:
                 if filled.any():
                     raise InputError(f"{table.where(int(filled.argmax()))} names no meter. Add it.")
                 continue
-            found = timetable.intervals(times, filled, table.where)
+            found = timetable.intervals(fetch(_TIME), filled, table.where)
             for output in columns.outputs:
                 name = meter or output.meter or (titled[2].strip() if titled else "")
-                values = without_fills(table.columns.pop(output.column), _LOWEST, head, name, log)
+                values = without_fills(fetch(output.column), _LOWEST, head, name, log)
                 states = [c for (_, of), c in columns.states.items() if of in ("", output.meter)]
                 whole = Readings(
                     name,
@@ -111,36 +110,24 @@ class Reader:
                     head.source,
                     found,
                     _in_megawatts(values, found, output, head.source),
-                    _combined([meanings[column][table.columns[column]] for column in states]),
-                    next((meanings[column][table.columns[column]] for column in revised), None),
+                    _combined([meanings[column][fetch(column)] for column in states]),
+                    next((meanings[column][fetch(column)] for column in revised), None),
                 )
                 if (own := in_order(whole, table.where)).power.size:
-                    yield self._shrunk(own)
-                for column in (c for (_, of), c in columns.states.items() if of and c in states):
-                    del table.columns[column]
+                    yield own
         timetable.close()
-
-    def _shrunk(self, own: Readings) -> Readings:
-        """Meters mostly have the same times and one length, which need not be stored for each."""
-        start, length = own.intervals
-        if not np.array_equal(start, self._starts):
-            self._starts = start
-        if (length == length[0]).all():
-            length = np.broadcast_to(length[0], length.shape)
-        return own._replace(intervals=Intervals(self._starts, length))
 
 
 class _Rows:
     """A table's rows, sorted out by meter as its blocks go by. Text is kept as codes."""
 
-    def __init__(self, ledger: Ledger, columns: Columns, worded: list[str], log: Log) -> None:
+    def __init__(self, ledger: Ledger, columns: Columns, worded: list[str], shelf: Shelf) -> None:
+        self.shelf, log = shelf, columns.log
         head, self.values = ledger.head, [output.column for output in columns.outputs]
         self.times = Distinct(head, columns.timed)
         self.meters = Distinct(head, [*columns.meters.values()])
         self.coded = {column: Distinct(head, [column]) for column in worded}
-        self._stores: dict[int, dict[object, bytearray]] = defaultdict(
-            lambda: defaultdict(bytearray)
-        )
+        self._stores: dict[tuple[int, object], list[Callable[[], np.ndarray]]] = defaultdict(list)
         fuel = [*filter(None, [head.find("generation unit type", "production type")])]
         for block in ledger.blocks(
             [*columns.timed, *self.meters.columns, *worded, *fuel], self.values
@@ -158,13 +145,17 @@ class _Rows:
         arrays: dict[object, np.ndarray] = {c: block.columns[c] for c in self.values}
         arrays |= {column: each.codes(block) for column, each in self.coded.items()}
         arrays |= {_TIME: self.times.codes(block), _LINE: block.lines.astype(np.int32)}
+        arrays[_FILLED] = ~np.all([np.isnan(arrays[column]) for column in self.values], axis=0)
         meters = self.meters.codes(block)
         for meter, rows in pd.Series(meters).groupby(meters).indices.items():
             for name, array in arrays.items():
-                self._stores[meter][name] += array[rows].tobytes()
+                self._stores[meter, name].append(self.shelf.put(array[rows]))
 
-    def by_meter(self) -> Iterator[tuple[str, Table, np.ndarray]]:
-        """Each meter's name, rows and codes of times, which are then forgotten.
+    def _fetch(self, meter: int, name: object) -> np.ndarray:
+        return np.concatenate([fetch() for fetch in self._stores[meter, name]])
+
+    def by_meter(self) -> Iterator[tuple[str, Table, Callable[[object], np.ndarray]]]:
+        """Each meter's name, a table of its lines, and a function that gives any of its columns.
 
         Turbines of one name in several farms get that of their farm too.
         """
@@ -175,14 +166,9 @@ class _Rows:
         ]
         uses = Counter(parts[:1] for parts in set(keys))
         names = [" ".join(parts[1::-1] if uses[parts[:1]] > 1 else parts[:1]) for parts in keys]
-        for meter in sorted(self._stores):
-            store = self._stores.pop(meter)
-            times, lines = (np.frombuffer(store.pop(name), np.int32) for name in (_TIME, _LINE))
-            cells = {
-                str(c): np.frombuffer(store.pop(c), float if c in self.values else np.int32)
-                for c in list(store)
-            }
-            yield names[meter], replace(named, columns=cells, lines=lines), times
+        for meter, name in enumerate(names):
+            fetch = partial(self._fetch, meter)
+            yield name, replace(named, columns={}, lines=fetch(_LINE)), fetch
 
 
 def in_order(own: Readings, where: Callable[[int], str]) -> Readings:
