@@ -61,15 +61,6 @@ PLACED = {
     "Time offset (hrs)\t1\n\nChannel #\t1\nDescription\tcup\nHeight\t80  m\nUnits\tm/s\n\n"
     "Channel #\t7\nDescription\tvane\nHeight\t78  m\nUnits\tdeg\n\n"
     "Date & Time Stamp\tCH1Avg\tCH1SD\tCH7Avg\tCH7SD\n" + rows(ISO + "\t{s}\t1.1\t250\t5", 1),
-    "cloud.txt": "NRG Export Service\n\nSite Properties\nLatitude:\t55.5\nLongitude:\t7.5\n"
-    f"Time Zone:\tUTC-2:00\n\n{CHANNELS}\nData\n"
-    "Timestamp\tCh2_Anem_80.00m_W_Avg_m/s\tCh14_Vane_77.00m_W_Avg_Deg\n"
-    + rows(ISO + ":00\t{s}\t250", -2),
-    "logr.dat": "NRG Systems LOGR\n\nLatitude:\t55.5\nLongitude:\t7.5\nTime Zone:\tUTC+3:00\n\n"
-    "Channel:\t3\nHeight:\t77.00\nUnits:\tdeg\n\nChannel:\t402\nHeight:\t80.00\nUnits:\tm/s\n\n"
-    "Data\n"
-    "Timestamp\tCh3_Avg_deg\tCh402_Avg_m/s\tCh402_Max_m/s\n"
-    + rows("{y}-{m}-{d}T{h:02d}:00:00Z\t250\t{s}\t19"),
     "windcube.sta": "HeaderSize=5\nGPS Location=Lat:55.500000N, Long:7.500000E\ntimezone=UTC+1\n"
     "Altitudes (m)=\t80\n********************\nTimestamp (end of interval)\tInt Temp (°C)\t\t"
     "80m Wind Speed (m/s)\t80m Wind Speed Dispersion (m/s)\t80m Wind Direction (°)\t"
@@ -88,9 +79,6 @@ UNPLACED = {
     '"TIMESTAMP","RECORD","WS_80m","WS_80m_2","WindDir_D1_WVT","AirTC_Avg"\n'
     '"TS","RN","meters/second","meters/second","Deg","Deg C"\n"","","Avg","Max","WVc","Avg"\n'
     + rows(f'"{ISO}:00",{{h}},{{s}},19,250,"NAN"'),
-    "windcube_1.sta": "HeaderLength=3\nGPS Localisation=\nAltitudes(m)=\t45\t80\n"
-    "Date\tWiperCount\tVhm1\tVhMax1\tAzim1\tAvail.1\t\tVhm2\tVhMax2\tAzim2\tAvail.2\n"
-    + rows("{d}/{m}/{y} {h:02d}:00:00\t0\t7\t19\t245\t100\t\t{s}\t19\t250\t100"),
     "zx.csv": "Converter: v1,Averager: v1,Unit: 7,Time sync: UTC +1 hrs,"
     "Measurement heights: 80m 38m\n"
     "Reference,Time and Date,Met Wind Speed (m/s),Wind Direction (deg) at 80m,"
@@ -118,3 +106,18 @@ SRW = (
     "Temperature,Pressure,Speed,Direction\nC,atm,m/s,Degrees\n80,80,80,80\n"
 )
 SAMPLES = PLACED | UNPLACED | HEIGHTLESS
+BY_TITLE = {
+    "cloud.txt": "NRG Export Service\n\nSite Properties\nLatitude:\t55.5\nLongitude:\t7.5\n"
+    f"Time Zone:\tUTC-2:00\n\n{CHANNELS}\nData\n"
+    "Timestamp\tCh2_Anem_80.00m_W_Avg_m/s\tCh14_Vane_77.00m_W_Avg_Deg\n"
+    + rows(ISO + ":00\t{s}\t250", -2),
+    "logr.dat": "NRG Systems LOGR\n\nLatitude:\t55.5\nLongitude:\t7.5\nTime Zone:\tUTC+3:00\n\n"
+    "Channel:\t3\nHeight:\t77.00\nUnits:\tdeg\n\nChannel:\t402\nHeight:\t80.00\nUnits:\tm/s\n\n"
+    "Data\n"
+    "Timestamp\tCh3_Avg_deg\tCh402_Avg_m/s\tCh402_Max_m/s\n"
+    + rows("{y}-{m}-{d}T{h:02d}:00:00Z\t250\t{s}\t19"),
+    "windcube_1.sta": "HeaderLength=3\nGPS Localisation=\nAltitudes(m)=\t45\t80\n"
+    "Date\tWiperCount\tVhm1\tVhMax1\tAzim1\tAvail.1\t\tVhm2\tVhMax2\tAzim2\tAvail.2\n"
+    + rows("{d}/{m}/{y} {h:02d}:00:00\t0\t7\t19\t245\t100\t\t{s}\t19\t250\t100"),
+}
+"""Exports that only their title explains. The seeded damage is not drawn from these."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import bare
-from logger_samples import ANSWER, HEIGHTLESS, PLACED, SAMPLES, SRW, START
+from logger_samples import ANSWER, BY_TITLE, HEIGHTLESS, PLACED, SAMPLES, SRW, START
 
 import wakexr as wx
 
@@ -17,19 +17,19 @@ pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning")
 def opened(write):
     def opened(name):
         height = "80 m" if name in HEIGHTLESS else None
-        return bare(wx.open_weather(write(name, SAMPLES[name]), height=height))
+        return bare(wx.open_weather(write(name, (SAMPLES | BY_TITLE)[name]), height=height))
 
     return opened
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", SAMPLES | BY_TITLE)
 def test_the_same_wind(opened, name):
     weather = opened(name)
     np.testing.assert_array_equal(weather.time, pd.date_range(START, periods=3, freq="h"))
     np.testing.assert_allclose(weather.reference_wind_speed, [10, 11, 12])
     np.testing.assert_allclose(weather.reference_wind_direction, 250)
     assert weather.reference_height == 80
-    if name in (*PLACED, "knmi.txt"):
+    if name in (*PLACED, "knmi.txt", "cloud.txt", "logr.dat"):
         assert (weather.latitude, weather.longitude) == (55.5, 7.5)
 
 
@@ -75,7 +75,7 @@ def test_a_format_is_known_however_it_was_saved(opened, write, name, newline, en
 
 
 def test_a_numbered_availability_is_that_of_its_height(write):
-    text = SAMPLES["windcube_1.sta"].replace("01/01/", "02/01/").replace("250\t100", "250\t20", 1)
+    text = BY_TITLE["windcube_1.sta"].replace("01/01/", "02/01/").replace("250\t100", "250\t20", 1)
     with pytest.warns(wx.WakexrWarning) as caught:
         weather = bare(wx.open_weather(write("a.sta", text)))
     assert "'Avail.2' marks bad values" in str(caught[0].message)
