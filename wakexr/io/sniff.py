@@ -10,7 +10,6 @@ from fnmatch import fnmatch
 from importlib import import_module
 from pathlib import Path, PurePath
 
-from wakexr.air.spellings import key
 from wakexr.core.errors import InputError
 from wakexr.io import limits
 from wakexr.io.formats import archives, foreign, wasp
@@ -22,8 +21,7 @@ from wakexr.io.formats.text import syntax_of
 from wakexr.io.log import Log
 from wakexr.io.records.table import Table
 from wakexr.io.vocabulary.farms import curve_column, is_position, text_pattern
-from wakexr.io.vocabulary.quantities import PRICE_NAMES
-from wakexr.io.vocabulary.units import header_keys
+from wakexr.io.vocabulary.quantities import is_price
 from wakexr.io.vocabulary.words import words
 
 # The first format that recognises a file opens it. Any other file is tried as a table.
@@ -134,7 +132,7 @@ def _kind(path: PurePath, content: bytes) -> str | None:
 
 
 def _is_telling(header: str) -> bool:
-    return is_position(header) or bool(curve_column(header)) or key(header) in PRICE_NAMES
+    return is_position(header) or bool(curve_column(header)) or is_price(header)
 
 
 def _document_kind(head: bytes) -> str | None:
@@ -158,7 +156,7 @@ def table_kind(table: Table) -> str | None:
         return "turbines"
     if apart and not has(_WIND) and not (timed and len(table) == 1):
         return "turbines"
-    if not has(_WIND) and any(header_keys(h) & {*PRICE_NAMES} for h in table.columns):
+    if not has(_WIND) and any(map(is_price, table.columns)):
         return "prices"
     curve = {"ws", "power"} <= set(map(curve_column, table.columns))
     return "curves" if curve and not timed else None

@@ -35,6 +35,8 @@ _SPELLINGS = {
     "kW": "kw",
     "MW": "mw",
     "GW": "gw",
+    "kWh": "kwh",
+    "MWh": "mwh",
     "MW/km^2": "mw/km2 mw/km² mw/km^2 mwkm2 mwperkm2",
     "W/m^2": "w/m2 w/m² w/m^2",
     "kg/m^3": "kg/m3 kg/m³ kg/m^3 kgm-3",
