@@ -269,3 +269,5 @@ def test_refusals(text, keywords, match, write):
 def test_an_unclear_written_price_is_refused():
     with pytest.raises(wx.InputError, match="is not clear"):
         per_step("8,125 ct/kWh")
+    with pytest.raises(wx.InputError, match="cannot be converted"):
+        per_step(series("2023-05-01 10:00").rename("price (EUR/MW)"))

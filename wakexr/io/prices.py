@@ -26,8 +26,8 @@ from wakexr.io.vocabulary.units import split_header
 
 NO_CURRENCY = "currency units/MWh"
 _CALENDAR = {"year": (1900, 2200), "month": (1, 12), "hour": (0, 23)}
-_AREAS = ("price area", "bidding zone", "area", "map code", "area map code", "area name")
-_AREAS += ("area display name", "zone", "region", "country")
+_AREAS = ["price area", "bidding zone", "area", "map code", "area map code", "area name"]
+_AREAS += ["area display name", "zone", "region", "country"]
 _AUCTIONS = {"contract type": "day.?ahead", "sequence": r"\D*1|without.*|"}
 """ENTSO-E's columns that tell auctions apart, and how they call the coupled day-ahead one."""
 _KEYWORD = re.compile("(timezone|day_first|stamps|sheet|encoding)=")
@@ -184,7 +184,7 @@ class _Call:
         if named := named_column(head, self.reading.names, "price"):
             return [named]
         rest = [column for column in head.columns if column not in axes]
-        found = [c for c in rest if is_price(c) or price_unit(f"({head.units.get(c)})")]
+        found = [c for c in rest if is_price(c) or is_price(head.units.get(c, ""))]
         return found or (rest if len(rest) == 1 and (bare or self.units or head.units) else [])
 
     def _in_area(self, table: Table, column: str | None) -> Table:
@@ -232,9 +232,10 @@ class _Call:
         return chosen
 
     def _unit(self, table: Table, column: str, bare: str | None) -> str:
-        stated = table.units.get(column)
-        unit = price_unit(f"({stated})" if stated else column) or ""
-        unit = unit or next(filter(None, map(price_unit, table.statements)), "")
+        stated = table.unit(column) or ""
+        unit = price_unit(f"({stated})" if column in table.units else column)
+        titled = (price_unit(line) for line in table.statements)
+        unit = unit or stated * ("/" in stated) or next(filter(None, titled), "")
         currency, _, energy = unit.partition("/")
         if not self.units and (own := table.find("currency")):
             table.use("currency", own)

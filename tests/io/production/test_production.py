@@ -115,7 +115,8 @@ def test_one_turbine_with_many_signals():
     table = pd.DataFrame(
         {"Power (kW)": 1000 * MW.North, "APE-2 (kW)": 1, "Virtual Production (kWh)": 2}
     )
-    check(opened(table), MW[["North"]].set_axis(["meter"], axis=1))
+    with pytest.warns(wx.WakexrWarning, match="not read as production: APE-2"):
+        check(opened(table), MW[["North"]].set_axis(["meter"], axis=1))
 
 
 def test_turbines_whose_names_look_like_the_weather():
@@ -236,6 +237,12 @@ def test_states(column, cells, keywords, expected):
 
 def test_a_status_can_be_left_unread():
     assert "availability" not in opened(LONG.assign(status=4), names={"status": None})
+    assert "availability" not in opened(LONG.assign(**{"curtailment limit (MW)": 8}))
+
+
+def test_the_stamps_of_a_spreadsheet_that_adds_up_its_steps(write):
+    drifting = WIDE.set_axis(TIMES - pd.to_timedelta(range(6), "ms")).rename_axis("time")
+    check(opened(write("a.csv", drifting.to_csv())))
 
 
 @pytest.mark.parametrize(
@@ -341,6 +348,8 @@ def test_a_long_file_is_read_in_blocks(encoding, tmp_path, monkeypatch):
         (WIDE, {"units": {"South": "kW"}}, "no column"),
         (WIDE, {"units": "kW"}, "units="),
         (WIDE, {"normal": 1}, "needs a column of status"),
+        (LONG.assign(status="Run 1"), {"normal": "Rum 1"}, "that holds Rum 1"),
+        (LONG.assign(unit=["MW", "kW"] * 6), {}, "Keep one unit"),
         (WIDE, {"sheet": "A"}, "no workbook"),
         (WIDE, {"stamps": "middle"}, "'start' or 'end'"),
         (WIDE, {"start": "2024"}, "no time in the period"),

@@ -135,6 +135,8 @@ class Timing:
             starts = Written(self._settlement(table), np.zeros(len(table), bool), None)
             return Timetable(starts, None, np.full(len(table), _PERIOD), False, log)
         first, last = self._written(table)
+        # A spreadsheet that adds up ten minutes leaves stamps such as 00:09:59.995.
+        first = first._replace(times=pd.DatetimeIndex(first.times).round("s").to_numpy())
         summer = pd.DatetimeIndex(first.times).month.isin(range(4, 11)).any()
         if summer and first.zone in ("CET", "MEZ", "EET") and not self.reading.timezone:
             log.caution(
@@ -226,7 +228,7 @@ class Timetable:
         lost = np.flatnonzero(np.isnat(times) & filled)
         if (skipped := lost[np.isnat(written.take(lost).readings()[0])]).size:
             raise written.refusal(int(skipped[0]), where)
-        self._lost += map(where, lost)
+        self._lost += map(where, lost.tolist())
         length = (
             _until(written, self.last.take(rows), times) if self.last else self._inferred(times)
         )
@@ -300,7 +302,9 @@ def _until(first: Written, last: Written, start: np.ndarray) -> np.ndarray:
     # An end may be written by the clock of the start, as in "02:00 - 03:00" twice in autumn.
     by_start = first.naive & last.naive & (shown > 0 * HOUR) & (shown < DAY) & ~(true < shown)
     length = np.where(by_start, shown, true)
-    return (pd.TimedeltaIndex(length)).ceil("5min").to_numpy()  # as in 00:00 - 00:59
+    length = pd.TimedeltaIndex(length).round("s").to_numpy()
+    short = -length % (5 * MINUTE)
+    return np.where(short <= MINUTE, length + short, length)  # as in 00:00 - 00:59
 
 
 def _durations(table: Table, column: str) -> np.ndarray:

@@ -88,22 +88,22 @@ def time_columns(table: Table, reading: Reading) -> tuple[dict[str, str], str | 
     """The columns that make up the time, by their parts, and the column of its zone."""
     roles, named = _roles(table, want_utc=not reading.timezone), reading.names.get("time")
     used = _choose(table, roles, named)
-    if not named and len(used) == 1:
-        used = _instead_of_a_count(table, *used.values(), reading) or used
-    return used, roles.get("zone")
+    return (not named and _instead_of_a_count(table, used, reading)) or used, roles.get("zone")
 
 
-def _instead_of_a_count(table: Table, column: str, reading: Reading) -> dict[str, str]:
-    """The columns of a written date, if `column` holds a count that is not the same time.
+def _instead_of_a_count(table: Table, used: dict[str, str], reading: Reading) -> dict[str, str]:
+    """The columns of a written date, if the one `used` holds a count that is not the same time.
 
     A logger may count its seconds from any day, and not from 1970.
     """
-    head = table.select(np.arange(min(len(table), 500)))
+    if len(used) != 1:
+        return {}
+    (column,), head = used.values(), table.select(np.arange(min(len(table), 500)))
     rest = replace(head, columns={c: cells for c, cells in head.columns.items() if c != column})
     if not rest.columns or not is_number(count := head.text(column)[0]):
         return {}
     other = _choose(rest, _roles(rest, want_utc=not reading.timezone), None)
-    other = (len(other) == 1 and _instead_of_a_count(rest, *other.values(), reading)) or other
+    other = _instead_of_a_count(rest, other, reading) or other
     texts = _texts(rest, other) if other else []
     if len(set(texts)) < len(set(head.text(column))):  # they do not tell the rows apart
         return {}
@@ -208,10 +208,8 @@ def _choose(table: Table, roles: dict[str, str], named: str | None) -> dict[str,
     elif not {"stamp", "date", "year"} & set(roles) and first not in roles.values():
         roles = {**roles, "date": first} if looks_dated(table.text(first)[0]) else roles
     split = "hour" in roles and ("minute" in roles or "time" not in roles)
-    clock = [
-        part for part in (("hour", "minute", "second") if split else ["time"]) if part in roles
-    ]
-    clock += ["half"] * ("half" in roles)
+    clock = [*(("hour", "minute", "second") if split else ["time"]), "half"]
+    clock = [part for part in clock if part in roles]
     timed = "date" in roles and _has_clock(table, roles["date"])
     for parts in (
         ["stamp"],

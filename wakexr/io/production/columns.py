@@ -120,6 +120,12 @@ class Columns:
         numbered = all(_TURBINE.search(output.meter) for output in self.outputs)
         return next(iter(self.meters), "turbine" if numbered else None)
 
+    @property
+    def of_units(self) -> list[str]:
+        """The column that holds the unit of each row, if there is one."""
+        own = self.head.find("unit", "units", "einheit")
+        return [own] if own and _UNIT.fullmatch(self.head.text(own)[0]) else []
+
     def named(self, ours: str) -> str | None:
         return named_column(self.head, self.names, ours)
 
@@ -148,9 +154,9 @@ class Columns:
         if column is None or self._unit(column):
             return False
         cells = self.head.text(column)
-        counts = len(set(cells)) == len(cells) and all(map(is_number, cells))
+        counts = key(column) == "id" and len(set(cells)) == len(cells)
         measures = any(is_number(cell) and not cell.isdigit() for cell in cells)
-        return not (output_unit(cells[0]) == cells[0] or measures or counts and key(column) == "id")
+        return not (column in self.of_units or measures or counts)
 
     def _kind_of_state(self, column: str) -> str | None:
         if named := [kind for kind in STATES if column == self.named(kind)]:
@@ -158,8 +164,9 @@ class Columns:
         said = set(words(column).split())
         kind = next((k for k, names in STATES.items() if said.intersection(names.split())), None)
         powered = self._unit(column) and kind != "curtailment"  # as in "available power"
-        other = "data" in said or column in (self.named("power"), self.named("energy"))
-        return None if powered or other or kind in self.names else kind
+        other = said & _OTHER - {"loss", "losses", "lost"} or said & {"not", "non"}
+        taken = column in (self.named("power"), self.named("energy"))
+        return None if powered or other or taken or kind in self.names else kind
 
     def _unit(self, column: str) -> str | None:
         stated = self.given_unit(column) or self.head.units.get(column) or column
@@ -193,18 +200,22 @@ class Columns:
                 f"{head.source} states the unit of '{found[0].column}', so units={self.units!r} "
                 "cannot apply. To overrule it, give a dict by column."
             )
-        read = {output.column for output in found}
-        if unread := [column for column in numeric if column not in read]:
-            # Beside "T01 power", "T01 energy" and "T01 power max" are no further meters.
-            wide = found[0].meter and not named
-            others = {c for c in unread if not any(key(o.meter) in key(c) for o in found)}
-            doubtful = [
-                c for c in unread if wide and c in others and (self._unit(c) or c in fitting)
-            ]
-            self.log.tell(
-                doubtful, f"{head.source}: not read as production: {some(doubtful or unread)}."
-            )
+        self._tell_unread(found, numeric, fitting)
         return found
+
+    def _tell_unread(self, found: list[Output], numeric: list[str], fitting: list[str]) -> None:
+        """It takes a warning if a column that is not read may be another meter of a wide table."""
+        unread = [c for c in numeric if c not in {output.column for output in found}]
+        if self.meters or self.named("power") or self.named("energy"):
+            doubtful = []
+        elif found[0].meter:  # beside "T01 power", "T01 power max" is no further meter
+            doubtful = [c for c in unread if self._unit(c) or c in fitting]
+            doubtful = [c for c in doubtful if not any(key(o.meter) in key(c) for o in found)]
+        else:
+            doubtful = [c for c in unread if c in fitting and self._unit(c) == found[0].unit]
+        if unread:
+            text = f"{self.head.source}: not read as production: {some(doubtful or unread)}."
+            self.log.tell(doubtful, text)
 
     def _is_numeric(self, column: str) -> bool:
         cells = [cell for cell in self.head.text(column)[:200] if not is_missing(cell)]
@@ -220,8 +231,7 @@ class Columns:
     def _common_unit(self, column: str) -> str:
         """The unit that the user, a column, the title or the provider gives all the values."""
         head, energy = self.head, market_of(self.head.columns).energy
-        own = head.find("unit", "units", "einheit")
-        cells = {output_unit(text) for text in (head.text(own) if own else ())}
+        cells = {output_unit(text) for own in self.of_units for text in head.text(own)}
         lines = [s for s in head.statements if not re.search(r"(?i)\d\s?[kmg]W|capacity|rated", s)]
         titled = {unit for line in lines if (unit := output_unit(line))}
         usual = energy and (energy if key(column) == "quantity" else energy.removesuffix("h"))

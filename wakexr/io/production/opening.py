@@ -136,8 +136,11 @@ def open_production(
 
 
 def _refuse_unused(reader: Reader) -> None:
-    if reader.normal is not None and not reader.has_status:
-        raise InputError("normal= needs a column of status. Name it with names={'status': ...}.")
+    if reader.normal is not None and 1 not in reader.statuses:
+        raise InputError(
+            f"normal= needs a column of status that holds {some(reader.normal)}. Check the codes, "
+            "or name the column with names={'status': ...}."
+        )
     headers = [*reader.headers, *(split_header(header)[0] for header in reader.headers)]
     for name in reader.units if isinstance(reader.units, Mapping) else ():
         if name not in headers:

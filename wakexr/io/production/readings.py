@@ -60,7 +60,7 @@ class Reader:
     kinds: set[str] = field(default_factory=set)
     """Whether the tables speak of turbines or of farms."""
     headers: set[str] = field(default_factory=set)
-    has_status: bool = False
+    statuses: set[float] = field(default_factory=set)
 
     def read(self, ledger: Ledger) -> Iterator[Readings]:
         head, log = ledger.head, self.reading.log
@@ -75,24 +75,15 @@ class Reader:
         by = "turbine" if alone and titled and key(titled[1]) == "turbine" else columns.by
         self.kinds.update(filter(None, [by]))
         self.headers.update(head.columns)
-        self.has_status |= any(kind == "status" for kind, _ in columns.states)
 
         revised = [*filter(None, [head.find("settlement run type", "update time")])]
-        rows = _Rows(ledger, columns, [*columns.states.values(), *revised], self.shelf)
+        rows = _Rows(
+            ledger, columns, [*columns.states.values(), *columns.of_units, *revised], self.shelf
+        )
         timetable = timing.read(rows.times.table())
-        # What each distinct cell means, to be looked up by the rows' codes.
-        meanings = {column: _revisions(rows.coded[column].table(), column) for column in revised}
-        for (kind, _), column in columns.states.items():
-            cells, unit = (
-                rows.coded[column].table(),
-                columns.given_unit(column) or head.unit(column),
-            )
-            meanings[column] = (
-                by_status(cells, column, self.normal)
-                if kind == "status"
-                else by_share(cells, column, kind, unit)
-            )
-
+        meanings = self._meanings(
+            {c: each.table() for c, each in rows.coded.items()}, columns, revised
+        )
         for meter, table, fetch in rows.by_meter():
             filled = fetch(_FILLED)
             if columns.meters and not meter:
@@ -116,6 +107,25 @@ class Reader:
                 if (own := in_order(whole, table.where)).power.size:
                     yield own
         timetable.close()
+
+    def _meanings(
+        self, cells: dict[str, Table], columns: Columns, revised: list[str]
+    ) -> dict[str, np.ndarray]:
+        """What each of the distinct `cells` of a column means, to be looked up by its code."""
+        for column in columns.of_units:
+            if len(units := set(filter(None, cells[column].text(column)))) > 1:
+                raise InputError(
+                    f"{columns.head.source}: '{column}' holds {some(sorted(units))}. Keep one unit."
+                )
+        found = {column: _revisions(cells[column], column) for column in revised}
+        for (kind, _), column in columns.states.items():
+            if kind == "status":
+                found[column] = by_status(cells[column], column, self.normal)
+                self.statuses.update(found[column].tolist())
+            else:
+                unit = columns.given_unit(column) or columns.head.unit(column)
+                found[column] = by_share(cells[column], column, kind, unit)
+        return found
 
 
 class _Rows:
