@@ -256,6 +256,7 @@ def test_a_written_price(text, value, currency):
         ("time,price (EUR/MWh)\n2023-05-01,3\n", {"area": "DK1"}, "no area 'DK1'"),
         ("hour,price (EUR/MWh)\n0,3\n", {"timezone": "CET"}, "cannot apply"),
         ("time,price (EUR/MWh),currency\n2023-05-01,3,PLN\n", {}, "in EUR, PLN"),
+        ("time,price (A) [€/MWh],price (B) [€/MWh]\n2023-05-01,3,4\n", {}, "several series"),
         ("hour,price (EUR/MWh),tz\n0,3,CET\n", {}, "'hour' is in CET"),
     ],
 )

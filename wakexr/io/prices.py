@@ -30,6 +30,7 @@ _AREAS = ["price area", "bidding zone", "area", "map code", "area map code", "ar
 _AREAS += ["area display name", "zone", "region", "country"]
 _AUCTIONS = {"contract type": "day.?ahead", "sequence": r"\D*1|without.*|"}
 """ENTSO-E's columns that tell auctions apart, and how they call the coupled day-ahead one."""
+_IN_MONEY = re.compile(r"\s*[\[(][^\[\]()]*/[^\[\]()]*Wh\w?[\])]|(?<=[a-z])[A-Z]{3}$")
 _KEYWORD = re.compile("(timezone|day_first|stamps|sheet|encoding)=")
 _LOWEST = -900
 """-999 is a fill value, but markets do clear at -99.99."""
@@ -203,7 +204,8 @@ class _Call:
                 f"{table.source} has several series of prices ({', '.join(areas[:40])}). Choose "
                 f"one with wx.open_prices(..., area={areas[0]!r})."
             )
-        found = [a for a in areas if key(self.area) in (key(a), key(a.rpartition("|")[2]))]
+        word = re.compile(rf"(?<!\w){re.escape(str(self.area))}(?!\w)", re.I)
+        found = [a for a in areas if key(a) == key(self.area)] or [*filter(word.search, areas)]
         if len(found) != 1:
             raise InputError(
                 f"{table.source} has no area {self.area!r}. {nearest(self.area, areas)}"
@@ -218,7 +220,7 @@ class _Call:
         kept = filled if self.area and by_column else plain or ahead or filled
         by_name: dict[str, str] = {}
         for column in sorted(kept, key=lambda c: not str(price_unit(c)).startswith("EUR")):
-            by_name.setdefault(re.sub(r"\s*[\[(].*|(?<=[a-z])[A-Z]{3}$", "", column), column)
+            by_name.setdefault(_series_of(column), column)
         chosen = next(iter(by_name.values()))
         if len(by_name) > 1 and not by_column:
             raise InputError(
@@ -228,7 +230,8 @@ class _Call:
         if by_column and (len(by_name) > 1 or self.area is not None):
             chosen = list(by_name.values())[self._place(table, list(by_name))]
         if len(filled) > 1:
-            self.reading.log.note(f"{table.source}: the prices are those in '{chosen}'.")
+            unasked = self.area is None and len(set(map(_series_of, filled))) > 1
+            self.reading.log.tell(unasked, f"{table.source}: the prices are those in '{chosen}'.")
         return chosen
 
     def _unit(self, table: Table, column: str, bare: str | None) -> str:
@@ -279,6 +282,12 @@ class _Call:
                 "already. Give each one price."
             )
         return pd.Series(values, index).to_xarray()
+
+
+def _series_of(column: str) -> str:
+    """A header without its unit, and without what SMARD says of its resolution."""
+    name = _IN_MONEY.sub("", column)
+    return re.sub(r" (Original|Berechnete |Calculated ).*(ösungen|resolutions?)$", "", name)
 
 
 def _main_auction(table: Table, log: Log) -> Table:

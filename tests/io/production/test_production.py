@@ -83,6 +83,7 @@ def test_the_bounds_of_a_netcdf_file_beat_its_times():
         ("{}_power_kw", 1e3, {}),
         ("Active power: {} (W)", 1e6, {}),
         ("{} (kWh)", 1e3 / 6, {}),
+        ("{}", 1e3 / 6, {"units": "hour * kilowatt"}),
         ("{} - Actual Aggregated [MW]", 1, {}),
         ("{}", 1 / 6, {"units": "MWh"}),
         ("{} (MW)", 1e3, {"units": {"North": "kW", "C-Power": "kW"}}),
@@ -124,6 +125,11 @@ def test_turbines_whose_names_look_like_the_weather():
     check(opened(table.assign(ws=8.0), units="MW", by="turbine"), table, "turbine")
 
 
+def test_turbines_that_are_only_numbered(write):
+    table = MW.set_axis(["7", "12"], axis=1)
+    check(opened(write("a.csv", table.to_csv()), units="MW", by="turbine"), table, "turbine")
+
+
 def test_turbines():
     numbered = MW.set_axis(["WTG 1", "WTG 2"], axis=1)
     check(opened(numbered.assign(farm="A"), units="MW"), numbered, "turbine")
@@ -139,6 +145,8 @@ def test_stamps_at_the_end(write):
     late = WIDE.shift(freq="10min")
     check(opened(late, stamps="end"))
     check(opened(late.rename_axis("Period end (UTC)")))
+    check(opened(late.rename_axis("time (interval end)")))
+    check(opened(write("b.csv", "Report for the period ending March 2023\n" + WIDE.to_csv())))
     check(opened(write("a.csv", "Time stamps mark the end of each interval\n" + late.to_csv())))
     check(opened(WIDE.rename_axis("from").assign(to=late.index)))
 

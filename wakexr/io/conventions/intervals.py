@@ -28,9 +28,11 @@ _SPAN = re.compile(r"(.*\d:\d\d.*?)(?: [-–] | to | bis |/(?=\d{4}-))(.*\d:\d\d
 _SHARED_ZONE = re.compile(r" ?\((UTC|\w+/\w+)\)$")
 _SAID = re.compile(
     r"(?:time|stamp|zeit).{0,40}?\b(start|begin|anfang|end)(?:ning|n|e)? (?:of|de[sr])\b"
-    r"|(?:hour|period|interval)[ -](beginn|start|end)ing",
+    r".{0,30}(?:interval|period|hour)"
+    r"|(?:hour|period|interval|stamps?:)[ _-](beginn|start|end)(?:ing)?\b(?!\W*(?:\w+\W+)?\d)",
     re.I,
 )
+"""Words that put a time at the start or the end, unlike "Period ending 31 May"."""
 
 
 class Intervals(NamedTuple):
@@ -104,7 +106,7 @@ class Timing:
         if day and period and not named:
             _agree(head, stamps, None, "settlement periods")
             return cls(reading, market, {"date": day}, "start", period=period)
-        timed = [c for c in head.columns if re.search(r"\d[-/.: ]\w|\d{5}", head.text(c)[0])]
+        timed = [c for c in head.columns if re.search(r"\d\W+\w|\d{5}", head.text(c)[0])]
         timed.sort(key=lambda column: (zone_in(column) in UTC) == bool(reading.timezone))
         edges = {edge(split_header(column)[0]): column for column in reversed(timed)}
         chosen = named or edges.get("start")
@@ -123,8 +125,9 @@ class Timing:
             _agree(head, stamps, "start", "whole intervals")
         elif said := next(filter(None, sides), None) or _said(head):
             timing.stamps = stamps or said
-            if timing.stamps != said:
-                reading.log.caution(f"{head.source} speaks of each {said}, but stamps= was used.")
+            text = f"{head.source} says that a time is the {said} of its interval."
+            differs = timing.stamps != said
+            reading.log.tell(differs, text + " stamps= was used instead." * differs)
         return timing
 
     def read(self, table: Table) -> "Timetable":

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -23,13 +24,18 @@ WHOLE_BYTES = 4 * limits.MB
 """A smaller file is read at once."""
 BLOCK_CELLS = 1_000_000
 _HEAD_BYTES = limits.MB // 2
+_NUMBERED = re.compile(rb'[^\d,;\t\n]*(?:[,;\t]"?\d+"?){2,}(?=\r?\n)')
+"""A header such as time,1,2,3."""
 _BLANKS = ("", "n/e", "N/E")  # ENTSO-E's "not expected"
 
 
 def text_head(path: Path, name: str, known: Headers, encoding: str | None) -> tuple[Table, bool]:
     """A text table or its first rows, as the shared reader finds them, and whether it is whole."""
     start = limits.read_bytes(path, None, WHOLE_BYTES + 1)
-    if len(start) <= WHOLE_BYTES:
+    whole = len(start) <= WHOLE_BYTES
+    if numbered := _NUMBERED.match(start):  # the shared reader takes no numbers for names
+        start = re.sub(rb"(?<!\d)(?=\d)", b"value ", numbered[0]) + start[numbered.end() :]
+    if whole:
         return read_table(squared(start), name=name, known=known, encoding=encoding), True
     end = start.rfind(b"\n", 0, _HEAD_BYTES) + 1 + start.startswith(codecs.BOM_UTF16_LE)
     head = read_table(start[:end], name=name, known=known, encoding=encoding) if end > 1 else None

@@ -22,7 +22,12 @@ class Market(NamedTuple):
 
 MARKETS = (
     # ENTSO-E's early downloads say CET, but their clock follows summer time like the later ones.
-    Market("ENTSO-E", r"MTU\b.*", {r"MTU \(CET\)": "CET/CEST"}, day_first=True),
+    Market(
+        "ENTSO-E",
+        r"MTU\b.*|Time( Interval)? \(CET/CEST\)",
+        {r"MTU \(CET\)": "CET/CEST"},
+        day_first=True,
+    ),
     Market("ENTSO-E", "ResolutionCode", {"DateTime": "UTC"}, energy="MWh"),
     Market(
         "SMARD",

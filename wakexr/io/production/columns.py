@@ -44,6 +44,7 @@ _TOTALS = ("total", "sum", "summe", "gesamt", "all", "farmtotal")
 _UNIT = re.compile(
     r"(?<![^\W_])(?:([kMG]) ?W ?([h·]?h?)|(?<=[\[(])W(h?)(?=[\])]))(?![^\W_]|/)", re.I
 )
+_IN_FULL = re.compile(r"(?<![a-z])(kilo|mega|giga)?watts?([\W_]*hours?)?(?![a-z])", re.I)
 _TURBINE = re.compile(r"(?<![a-z])(turbine|wtg|wec|wea|wt|t)[ _-]?[a-z]?\d+$", re.I)
 _GAP = r"(?:[\s_.:/|,]|(?<=\s)-)"
 
@@ -62,7 +63,9 @@ def output_unit(text: str | None) -> str | None:
     >>> output_unit("T1_power_kw"), output_unit("Export (MWh) net"), output_unit("EUR/MWh")
     ('kW', 'MWh', None)
     """
-    text = {"w": "(W)", "wh": "(Wh)"}.get(str(text).lower(), text or "")
+    text = _IN_FULL.sub(lambda m: f"{(m[1] or '')[:1]}W{'h' * bool(m[2])}", text or "")
+    text = re.sub(r"^h(?:our)?\W+(\w?W)$", r"\1h", text)  # pint puts the hour first
+    text = f"({text})" if text.lower() in ("w", "wh") else text
     match = _UNIT.search(text)
     if not match or text[: match.start()].endswith("/"):
         return None
@@ -249,7 +252,7 @@ class Columns:
     def _one_each(self, found: list[Output]) -> list[Output]:
         """One column for each meter. Power comes before energy, and a total is not a meter."""
         numbered = [output for output in found if _TURBINE.search(output.meter)]
-        if len(numbered) > 1 and "turbine" not in self.meters:
+        if len(numbered) > max(len(found) / 2, 1) and "turbine" not in self.meters:
             self.meters, found = {}, numbered
         elif (plain := [output for output in found if not output.meter]) or self.meters:
             found = [output._replace(meter="") for output in plain or found]

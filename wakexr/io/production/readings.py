@@ -189,7 +189,7 @@ def in_order(own: Readings, where: Callable[[int], str]) -> Readings:
         raise InputError(
             f"{where(clash)}: '{own.meter or 'meter'}' has another reading for "
             f"{start[clash].astype('M8[m]')} UTC. If the times are local, pass timezone=. If a "
-            "column tells the meters apart, pass it as names={'farm': ...} or {'turbine': ...}."
+            "column tells the rows apart, give it in names= as 'farm', 'turbine' or 'time'."
         )
     return own._replace(
         intervals=Intervals(start[rows], length[rows]),

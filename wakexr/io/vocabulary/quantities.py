@@ -31,7 +31,7 @@ ROLES = by_spelling(
     {
         "stamp": "validtime xtime times datetime timestamp datetimestamp timeanddate dateandtime "
         "timedate zeitstempel datumzeit datumuhrzeit zeitpunkt messdatum unixtime epoch "
-        "yyyymmddhh yyyymmddhhmm mtu",
+        "yyyymmddhh yyyymmddhhmm mtu timeinterval",
         "date": "date datum fecha yyyymmdd yymmdd ddmmyy ddmmyyyy",
         "time": "time timeofday zeit uhrzeit tijd heure hora hhmm hhmmss hrmn hourminute",
         "year": "year yyyy yy yr jahr",
@@ -60,7 +60,6 @@ _EDGE = re.compile(
     f"{_TIMED}(?:(?P<start>start|starting|begin|beginn|beginning|anfang|from|von)"
     f"|(?P<end>end|ending|ende|to|until|bis)){_TIMED}"
 )
-PRICE_NAMES = ("price",)
 _PRICE = re.compile(r"(?i)(price|preis|prix|prijs|pris|precio|prezzo)(?![se]?[ _]?(area|zone|omr))")
 _CODES = "EUR GBP USD DKK NOK SEK PLN CHF CZK JPY AUD CAD"
 _CURRENCIES = {code.lower(): code for code in _CODES.split()} | {"€": "EUR", "euro": "EUR"}
