@@ -19,10 +19,11 @@ from wakexr.io.locks import locked
 from wakexr.io.stores import client
 from wakexr.studies.checkpoint import Checkpoint, fingerprint
 from wakexr.studies.energy.sums import NAMES, summarise
+from wakexr.studies.engine.constants import Tuning
 from wakexr.studies.engine.groupings import labels_time
 from wakexr.studies.engine.periods import by_step_and_turbine
 from wakexr.studies.engine.seasons import warn_of_seasons, weighting
-from wakexr.studies.engine.settings import Constants, Deflection, Settings
+from wakexr.studies.engine.settings import Constants, Deflection
 from wakexr.studies.engine.smoothing import direction_spread, smoothed_powers
 from wakexr.studies.engine.steps import Steps
 from wakexr.studies.maps.climatology import THRESHOLDS
@@ -112,7 +113,9 @@ def run(
     of_maps = (
         settings
         if thrust == "waked"
-        else replace(settings, deflection="disk", constants=Settings.constants)
+        else replace(
+            settings, deflection="disk", constants=Tuning(factors=settings.constants.factors)
+        )
     )
     study = MapStudy.of(turbines, air, of_maps, thrust=thrust, **area)
     if (along := study.inputs.along) not in study.inputs.quality.dims:
@@ -129,7 +132,7 @@ def run(
     points = xr.Dataset({"x": study.mapper.window.x, "y": study.mapper.window.y})
     owners = {"the turbines'": turbines, "the atmosphere's": air, "the map's": points}
     others = {"thrust": thrust, "direction_uncertainty": spread}
-    inputs = fingerprint(owners, vars(settings) | settings.wake_attrs | area | sums | others)
+    inputs = fingerprint(owners, settings.described | area | sums | others)
     quality, store = study.inputs.quality, Path(store).expanduser()
     steps = quality.sizes[along]
     batch = powers["power"].chunksizes[along][0] * max(_blocks_at_once() * steps // quality.size, 1)

@@ -71,7 +71,8 @@ def loss_range(
         before the other factors act. It stands for errors in those laws as well as in L.
     model_error : float or str, share
         One standard deviation of each loss to wakes and blockage, as a share of that loss. With 0,
-        the range is that of the members alone.
+        the range is that of the members alone. A calibration in `constants` gives its own in place
+        of the default, and adds the errors of its constants.
     by, prices, direction_uncertainty, weights, sectors : optional
         As in :func:`energy`. With `by`, `sectors` or `prices`, figures come again with suffixes.
     yaw, availability, power_limit, commissioning : optional
@@ -107,6 +108,8 @@ def loss_range(
         "stability_factor": stability_factor,
     }
     sizes = {name: scalar(value, "1", name, positive=True) for name, value in factors.items()}
+    if model_error is MODEL_ERROR and settings.constants.model_error is not None:
+        model_error = min(settings.constants.model_error, 0.6)
     if not 0 <= (error := scalar(model_error, "1", "model_error")) < 1 / REACH:
         raise InputError(f"model_error is {error:.0%}. Give 0 to 60% of the loss, like '20 %'.")
     air, name = dataset(air, "The atmosphere"), "inverse_obukhov_length"
@@ -119,15 +122,21 @@ def loss_range(
         label: xr.Variable("member", column, {"units": "1", "long_name": label.replace("_", " ")})
         for label, column in zip(sizes, members.T, strict=True)
     }
-    inputs = Inputs.of(turbines, _varied(air, labels))
+    inputs, plain = Inputs.of(turbines, _varied(air, labels)), Inputs.of(turbines, air)
     # The members are lazy, but lack the same steps as the atmosphere, where they may be known now.
-    solved = annual(replace(inputs, missing=Inputs.of(turbines, air).missing), settings, **sums)
+    solved = annual(replace(inputs, missing=plain.missing), settings, **sums)
     result = solved[["hours", "flag_count"]].max("member", keep_attrs=True)
     central = solved.isel(member=0, drop=True)
+    tried = [
+        [annual(plain, replace(settings, constants=each), **sums) for each in pair]
+        for pair in settings.constants.either_way()
+    ]
     for tail in tails(solved, by, sectors):
         for name, wakes in _wake_part(central, tail).items():
             values, middle = solved[f"farm_{name}{tail}"], central[f"farm_{name}{tail}"]
-            half, long_name = REACH * error * abs(wakes), values.attrs["long_name"]
+            moves = (up[middle.name] - down[middle.name] for up, down in tried)
+            half = REACH * np.sqrt((error * wakes) ** 2 + sum((move / 2) ** 2 for move in moves))
+            long_name = values.attrs["long_name"]
             low = np.minimum(values.min("member", skipna=False), middle - half)
             high = np.maximum(values.max("member", skipna=False), middle + half)
             if name == "loss_fraction":

@@ -119,7 +119,7 @@ class Inputs:
         return self.quality[self.along] if known else xr.DataArray(0, name=self.along)
 
     def turned(self, angle: float) -> Self:
-        """The same inputs with every wind turned clockwise by `angle` degrees."""
+        """With every wind turned clockwise by `angle` degrees. In memory, it may vary by step."""
         return self._changed(_DIRECTIONS, np.add, angle)
 
     def scaled(self, factor: float) -> Self:
@@ -182,7 +182,7 @@ def turned_weather(weather: np.ndarray, angle: float) -> np.ndarray:
 def _change(names: tuple, operation: np.ufunc, operand: float, weather: np.ndarray) -> np.ndarray:
     weather = weather.copy()
     for name in set(names) & set(weather.dtype.names or ()):
-        weather[name] = operation(weather[name], operand)
+        weather[name] = operation(weather[name].T, operand).T
     return weather
 
 

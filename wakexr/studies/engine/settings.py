@@ -12,9 +12,7 @@ from typing import Any, Literal, Self, get_args
 import xarray as xr
 
 from wakexr.core.errors import InputError, nearest
-from wakexr.core.schema import Variable
-from wakexr.core.units import scalar
-from wakexr.farm_flow.equations import Fitted
+from wakexr.studies.engine.constants import Factors, Tuning, as_text
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.wakes.inputs import choice
 
@@ -22,14 +20,6 @@ Deflection = Literal["disk", "coriolis"]
 Constants = Mapping[str, Any] | xr.Dataset | None
 Names = str | Iterable[str] | None
 
-CONSTANTS = {
-    "eddy_length": Variable("m", "distance over which a wake deepens linearly", 100, 1e5),
-    "mixing_length": Variable("m", "distance over which a wake's excess mixes out", 1e3, 3e4),
-    "shear_turbulence": Variable("1", "turbulence intensity of a wake's own shear", 0, 0.3),
-    "wave_depth": Variable("m", "least depth for waves on the inversion", 0, 2e3),
-    "wake_top": Variable("1", "least height of a wake, over that of its rotor's tip", 1, 5),
-}
-"""The unit and the allowed values of each field of :class:`Fitted`."""
 _nearest = partial(nearest, cutoff=0.8)
 
 
@@ -42,7 +32,7 @@ class Settings:
     rigid_lid: bool = False
     cell_size: Any = "500 m"
     deflection: Deflection = "disk"
-    constants: Fitted = Fitted()
+    constants: Tuning = Tuning()
 
     yaw: Any = None
     availability: Any = None
@@ -61,7 +51,7 @@ class Settings:
         for name in (each.name for each in fields(cls) if each.type is bool):
             if isinstance(own.get(name), str):  # "off" would count as true
                 raise InputError(f"{name} is {own[name]!r}. Give True or False.")
-        settings = replace(cls(**own), constants=_fitted(own.get("constants")))
+        settings = replace(cls(**own), constants=Tuning.of(own.get("constants")))
         if settings.rigid_lid and not settings.gravity_waves:
             raise InputError("rigid_lid=True and gravity_waves=False are opposites. Pick one.")
         choice(settings.deflection, "deflection", get_args(Deflection))
@@ -82,44 +72,30 @@ class Settings:
     def layer_attrs(self) -> dict[str, str]:
         """What a result records of the layer's response."""
         waves = "gravity waves" if self.gravity_waves else "none"
+        factors = self.constants.factors
         return {
             "lid": "rigid" if self.rigid_lid else waves,
             "coriolis_force": "on" if self.coriolis else "off",
+            **({} if factors == Factors() else {"layer_factors": as_text(factors)}),
         }
 
     @property
     def wake_attrs(self) -> dict[str, str]:
         """What a result records of the turbines' wakes."""
-        texts = (
-            f"{name}={value:g} {CONSTANTS[name].unit}".removesuffix(" 1")
-            for name, value in self.constants._asdict().items()
-        )
         turned = {} if self.deflection == "disk" else {"deflection": self.deflection}
-        return {"constants": ", ".join(texts), **turned}
+        return {"constants": as_text(self.constants.fitted), **turned}
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """All that a solution depends on, for the fingerprint of stored progress."""
+        factors = as_text(self.constants.factors)
+        return vars(self) | self.wake_attrs | {"the constants' factors": factors}
 
     def applied(self, inputs: Inputs) -> Inputs:
-        """`inputs` without the forces that are switched off."""
+        """`inputs` with the constants' factors, and without the forces that are switched off."""
+        inputs = self.constants.factors.applied(inputs)
         off = () if self.gravity_waves else ("reduced_gravity", "buoyancy_frequency")
         return inputs.without(off if self.coriolis else (*off, "coriolis_parameter"))
-
-
-def _fitted(given: Any) -> Fitted:
-    if given is None or isinstance(given, Fitted):
-        return given or Fitted()
-    if isinstance(given, xr.Dataset):  # it may hold other variables, such as errors and scores
-        given = {name: given[name] for name in CONSTANTS if name in given} or None
-    if not isinstance(given, Mapping):
-        raise InputError(
-            "constants must be a dict or a Dataset, as in {'shear_turbulence': 0.06}, with some "
-            f"of: {', '.join(CONSTANTS)}."
-        )
-    values = {}
-    for name, value in given.items():
-        if name not in CONSTANTS:
-            raise InputError(f"There is no constant {name!r}. {_nearest(name, CONSTANTS)}")
-        about, what = CONSTANTS[name], f"The constant '{name}'"
-        values[name] = float(about.check(scalar(value, about.unit, what), what))
-    return Fitted(**values)
 
 
 def selected(result: xr.Dataset, variables: Names) -> xr.Dataset:

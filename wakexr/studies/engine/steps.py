@@ -112,7 +112,7 @@ class Steps:
             farm,
             cell_size=cell,
             rigid_lid=bool(settings.rigid_lid),
-            fitted=settings.constants,
+            fitted=settings.constants.fitted,
             speed_up=speed_ups(inputs),
             coriolis_deflection=settings.deflection == "coriolis",
         )

@@ -69,8 +69,8 @@ def forcing(
     waked = isinstance(thrust, str) and thrust == "waked"
     if not waked and settings.layer_attrs != Settings().layer_attrs:
         raise InputError(
-            "coriolis, gravity_waves and rigid_lid change a forcing only with thrust='waked'. For "
-            "the layer's response, set them in the atmosphere and in wx.solve."
+            "coriolis, gravity_waves, rigid_lid and constants change a forcing only with "
+            "thrust='waked'. For the layer's response, set them in the atmosphere and in wx.solve."
         )
     if isinstance(air, xr.Dataset) and "cluster" in air.dims:
         raise InputError(

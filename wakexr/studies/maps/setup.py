@@ -55,7 +55,10 @@ class MapStudy:
             grid, points = grid_and_window(inputs.fleet, window, cell_size, domain)
             mapper = Mapper.of(inputs, grid, points, settings.rigid_lid)
             force = thrust_of(inputs, thrust, settings)
-            steps = {**force.variables, "weather": settings.applied(inputs).weather}
+            solved = settings.applied(inputs)
+            quality = force["quality"].variable
+            quality = quality.copy(data=(quality | solved.quality.variable).data)
+            steps = {**force.variables, "quality": quality, "weather": solved.weather}
             attrs = mapper.attrs | force.attrs
         else:
             level = _checked_height(height, thrust, domain)

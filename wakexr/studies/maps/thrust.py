@@ -41,6 +41,12 @@ def thrust_of(inputs: Inputs, thrust: str | xr.Dataset, settings: Settings) -> x
             raise InputError(
                 f"The given thrust decides how the turbines run. Pass {min(unused)} to wx.energy."
             )
+        factors = [each.get("layer_factors") for each in (thrust.attrs, settings.layer_attrs)]
+        if factors[0] != factors[1]:
+            raise InputError(
+                "The given thrust was solved in another layer than these maps would be. Pass the "
+                "same constants= to both calls."
+            )
         arrays = _matched(thrust, inputs, settings.commissioning)
         found = _each_step(partial(_checked, inputs.north), inputs, **arrays)
         return found.assign_attrs(thrust="waked", **own)
