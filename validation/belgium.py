@@ -2,6 +2,7 @@
 
 python validation/belgium.py        # the scores
 python validation/belgium.py fit    # the one constant that is fitted to the meters
+python validation/belgium.py calibrate
 """
 
 import sys
@@ -13,6 +14,7 @@ import wakexr as wx
 from wakexr.air import stirring
 from wakexr.core.units import dequantify
 
+METHOD = {"direction_uncertainty": 8, "screen": False}
 SCORES = ["hours", "pattern_error", "pattern_slope", "pattern_slope_error"]
 
 
@@ -40,12 +42,21 @@ def fit(turbines, air, production):
         [],
     )
     for stirring.RESTORED in shares:
-        check = wx.compare(
-            turbines, wx.atmosphere(air), production, direction_uncertainty=8, sectors=12
-        )
+        check = wx.compare(turbines, wx.atmosphere(air), production, **METHOD, sectors=12)
         slopes.append(float(dequantify(check).pattern_slope))
         print(f"RESTORED = {stirring.RESTORED}: slope {slopes[-1]:.3f}")
     print(f"A slope of 1 is at {np.interp(1, slopes, shares):.2f}")
+
+
+def calibrated(fit):
+    for name in (f"pattern_{each}" for each in ("error", "slope")):
+        for when in ("before", "after"):
+            values = np.append(fit[f"{name}_{when}"], fit[f"{name}_by_stability_{when}"])
+            print(name, when, values.round(2))
+    for name in [*fit.constant.values, "neighbour_loss_fraction"]:
+        print(f"{name} {fit[name]:.3f} ± {fit[f'{name}_error']:.3f}")
+    others = ["neighbour_loss_fraction_before", "model_error", "adopted", "clock_offset"]
+    print(fit[[*others, "direction_offset", "direction_uncertainty"]].to_pandas())
 
 
 if __name__ == "__main__":
@@ -54,6 +65,10 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["fit"]:  # the even months have more stable hours
         fit(turbines, air.sel(time=~odd), production)
         sys.exit()
+    if sys.argv[1:] == ["calibrate"]:
+        calibrated(wx.to_cf(wx.calibrate(turbines, air, production)))
+        sys.exit()
     for title, hours in (("All months", odd | ~odd), ("Even months", ~odd), ("Odd months", odd)):
-        check = wx.compare(turbines, air.sel(time=hours), production, direction_uncertainty=8)
+        check = wx.compare(turbines, air.sel(time=hours), production, **METHOD)
         show(title, check)
+    show("All months, screened", wx.compare(turbines, air, production, direction_uncertainty=8))

@@ -34,6 +34,7 @@ from .studies.ensemble import ensemble as ensemble
 from .studies.maps.climatology import climatology as climatology
 from .studies.maps.forcing import forcing as forcing
 from .studies.maps.wake_maps import wake_maps as wake_maps
+from .studies.meters.calibrate import calibrate as calibrate
 from .studies.meters.compare import compare as compare
 from .studies.run import run as run
 

@@ -12,7 +12,7 @@ from wakexr.studies.engine import smoothing
 
 @pytest.mark.long
 def test_the_wakes_have_the_metered_strength_in_every_kind_of_air(data):
-    check = bare(wx.compare(*cases.belgium(), direction_uncertainty=8))
+    check = bare(wx.compare(*cases.belgium(), direction_uncertainty=8, screen=False))
     assert check.hours == 2603
     assert check.pattern_error <= 5.9 and check.pattern_error_by_stability[2] <= 9.5
     unstable, neutral, stable = check.pattern_slope_by_stability
@@ -26,5 +26,7 @@ def test_the_stable_hours_alone_with_a_coarser_smoothing(data, monkeypatch):
     monkeypatch.setattr(smoothing, "_WIDEST_STEP", 8.0)
     turbines, air, production = cases.belgium()
     air = air.sel(time=bare(air).inverse_obukhov_length >= 1 / 500)
-    check = bare(wx.compare(turbines, air, production, direction_uncertainty=8, sectors=12))
+    check = bare(
+        wx.compare(turbines, air, production, direction_uncertainty=8, screen=False, sectors=12)
+    )
     assert check.hours == 636 and check.pattern_error <= 9.5 and 0.85 <= check.pattern_slope <= 1.15

@@ -86,8 +86,8 @@ def test_every_hour_left_out_has_its_reason(turbines, air, meters):
     power[:] = power.where(times < times[24], power[24:].mean())
     power[100, 0], power[200, 1], power[300, 2], power[400:404] = np.nan, 1e9, 0, 0
     power[299, 2] = power[301, 2] = power[299, 2] / 2
-    left = compare(turbines, air.isel(time=slice(0, 500)), power.to_dataset()).hours_left_out
-    assert left.to_series().to_dict() == {
+    check = compare(turbines, air.isel(time=slice(0, 500)), power.to_dataset(), screen=False)
+    assert check.hours_left_out.to_series().to_dict() == {
         "no_weather": HOURS - 500,
         "no_reading": 1,
         "impossible_reading": 1,
@@ -96,6 +96,7 @@ def test_every_hour_left_out_has_its_reason(turbines, air, meters):
         "no_earlier_reading": 2,
         "unsteady": 2,
         "unit_down": 1,
+        "faulty_units": 0,
         "not_matched": 0,
     }
 
@@ -131,13 +132,15 @@ def test_a_short_record_warns_of_its_error(turbines, air, meters):
         (lambda m: m.rename(farm="unit"), "either 'farm' or 'turbine'"),
         (lambda m: m.assign_coords(farm=["a", "b", "North"]), "no farm 'North'"),
         (lambda m: m.assign_coords(farm=["a", "b", "b"]), "twice"),
-        (lambda m: m.isel(farm=[0]), "fewer than two"),
+        (lambda m: m.assign_coords(farm=["a", "b", "c + North"]), "no farm 'c . North'"),
+        (lambda m: m.assign_coords(farm=["a", "b", "c + a"]), "'a' twice"),
+        (lambda m: m.assign(availability=100 + 0 * m.power.drop_attrs()), "percent"),
         (lambda m: m.isel(time=[0, 1, 1, 2]), "repeated"),
         (
             lambda m: m.assign_coords(time=m.indexes["time"].tz_localize("CET", False, "NaT")),
             "time",
         ),
-        (lambda m: m.assign_coords(time=m.time + np.timedelta64(30, "m")), "no_weather 840"),
+        (lambda m: m.assign_coords(time=m.time + np.timedelta64(365, "D")), "no_weather 840"),
         (lambda m: m.assign(power=m.power.assign_attrs(units="kW")), "Check the unit"),
         (lambda m: m.assign(power=m.power.drop_attrs()), "unit"),
     ],
@@ -150,3 +153,65 @@ def test_bad_meters_are_refused(turbines, air, meters, change, message):
 def test_an_ensemble_is_refused(turbines, air, meters):
     with pytest.raises(wx.InputError, match="'time' alone"):
         wx.compare(turbines, wx.ensemble(air, layer_depth=["300 m", "600 m"]), meters)
+
+
+def test_one_meter_may_cover_several_farms_and_case_does_not_matter(turbines, air, meters):
+    power = meters.power.copy()
+    power[:, 1] += power[:, 2]
+    joined = power[:, :2].assign_coords(farm=[" C", "a + b"]).to_dataset()
+    assert compare(turbines, air, joined).pattern_error < 0.02
+
+
+def test_a_single_meter_gives_the_bias_alone(turbines, air, meters):
+    one = meters.isel(farm=[0])
+    with pytest.warns(wx.WakexrWarning, match="only the bias"):
+        check = compare(turbines, air, one.assign(power=one.power * 0.8))
+    assert check.pattern_error.isnull() and float(check.bias) == pytest.approx(25, abs=0.01)
+    with pytest.raises(wx.InputError, match="two or more"):
+        wx.calibrate(turbines, air, one)
+
+
+def test_the_bias_and_the_scatter_are_those_of_the_total(turbines, air, meters):
+    gain = xr.where(meters.time.dt.month == 3, 1 / 1.1, 1)
+    check = compare(turbines, air, meters.assign(power=meters.power * gain), screen=False)
+    np.testing.assert_allclose(check.bias_by_month.sel(month=[3, 4]), [10, 0], atol=0.01)
+    total = meters.power.sum("farm")
+    miss = total * (1 - gain)
+    assert float(check.bias) == pytest.approx(100 * float(miss.sum() / (total * gain).sum()), 1e-3)
+    assert float(check.scatter) == pytest.approx(100 * float(miss.std(ddof=1)) / (12 * 6e6), 1e-3)
+    assert float(check.bias_by_speed.sel(speed=15)) == pytest.approx(10, abs=0.01)
+    assert check.bias_hours_by_sector.sum() == check.bias_hours_by_speed.sum() == HOURS
+
+
+def test_finer_meters_are_averaged_and_weather_at_half_past_serves(turbines, air, meters):
+    finer = meters.resample(time="10min").ffill()
+    wobble = 1 + 0.2 * np.cos(np.pi * np.arange(finer.time.size))
+    finer["power"] = finer.power * xr.DataArray(wobble, dims="time")
+    check = compare(turbines, air, finer.isel(time=slice(0, -1)), screen=False)
+    assert check.pattern_error < 0.02 and check.hours + check.hours_left_out.sum() == HOURS - 1
+    later = air.assign_coords(time=air.time + np.timedelta64(30, "m"))
+    assert compare(turbines, later, meters).pattern_error < 0.02
+
+
+def test_a_stopped_turbine_casts_no_wake_and_costs_no_hour(turbines, air):
+    stopped = np.zeros((HOURS, 16), bool)
+    stopped[100:500, 4], stopped[300:800, 9] = True, True
+    availability = xr.DataArray(1.0 - stopped, dims=("time", "turbine"))
+    meters = wx.energy(turbines, air, availability=availability, variables="power")
+    check = compare(turbines, air, meters)
+    np.testing.assert_array_equal(check.fault_hours.sel(fault="outage"), stopped.sum(axis=0))
+    assert check.pattern_error < 0.05 and abs(check.bias) < 0.01 and check.hours > 800
+    stated = meters.assign(availability=availability)
+    check = compare(turbines, air, stated.rename(turbine="farm"), screen=False)
+    assert check.fault_hours.sel(fault="unavailable").sum() == 900 and check.pattern_error < 0.05
+
+
+@pytest.mark.parametrize("turn", [-12, 180])
+def test_the_offset_of_the_direction_is_found_and_can_be_applied(turbines, air, solved, turn):
+    wrong = wx.atmosphere(
+        air, reference_wind_direction=(bare(air).reference_wind_direction - turn) % 360
+    )
+    with pytest.warns(wx.WakexrWarning, match="direction_offset='auto'"):
+        check = compare(turbines, wrong, solved)
+    assert abs((check.direction_offset - turn + 180) % 360 - 180) < 1 < check.pattern_error
+    assert compare(turbines, wrong, solved, direction_offset=turn).pattern_error < 0.05

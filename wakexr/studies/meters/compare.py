@@ -2,34 +2,15 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
-from wakexr.core.errors import InputError, warn
-from wakexr.core.quality import Quality, count_flags
-from wakexr.core.units import dataset, quantify, scalar
-from wakexr.core.wind import components, speed_and_direction
-from wakexr.studies.engine.groupings import by_stability
-from wakexr.studies.engine.inputs import Inputs
-from wakexr.studies.engine.periods import period, sector_coordinate, sector_index
-from wakexr.studies.engine.provenance import provenance
+from wakexr.core.errors import warn
+from wakexr.core.units import quantify
+from wakexr.studies.engine.periods import sector_coordinate
 from wakexr.studies.engine.settings import Constants, Deflection, Settings
-from wakexr.studies.meters.matching import matched
-from wakexr.studies.meters.pattern import LEAST_BLOCKS, Sample, score
-from wakexr.studies.meters.readings import Readings
-
-_MISMATCH = 0.2
-"""A step is left out if the model's total still misses the meters' by more, in the logarithm."""
-_LEAST_SHARE = 0.02
-"""A modelled turbine that wakes have stopped still needs a logarithm."""
-_SCORES = {
-    "measured_pattern": ("percent", "measured change of the unit's share with the direction"),
-    "modelled_pattern": ("percent", "modelled change of the unit's share with the direction"),
-    "pattern_error": ("percent", "root mean square of the measured less the modelled pattern"),
-    "pattern_slope": ("1", "slope of measured on modelled: over 1, the model's wakes are too weak"),
-    "pattern_slope_error": ("1", "standard error of the slope"),
-}
+from wakexr.studies.meters.record import MeteredRecord
+from wakexr.studies.meters.sampling import Sampled
+from wakexr.studies.meters.scores import checked_losses, completed, scores
 
 
 def compare(
@@ -38,6 +19,9 @@ def compare(
     production: xr.Dataset,
     *,
     direction_uncertainty: Any = None,
+    direction_offset: Any = None,
+    clock_offset: Any = "auto",
+    screen: bool = True,
     other_losses: Any = "4 %",
     sectors: int = 24,
     class_sectors: int = 12,
@@ -65,11 +49,18 @@ def compare(
         As for :func:`energy`. The turbines include the neighbours, which need no meter. `air` runs
         along ``time``: select from it the hours that you trust, and leave `production` whole.
     production : Dataset
-        ``power`` along ``time`` in UTC, and along ``farm`` or ``turbine`` with the turbines' own
-        labels for two or more units. NaN is no reading.
+        From :func:`open_production`: ``power`` along ``time`` in UTC, and along ``farm`` or
+        ``turbine`` with the turbines' own labels. NaN is no reading. Any ``availability`` is used.
     direction_uncertainty : float or str, degrees, optional
         Smooth the model over a normal spread of directions, as in :func:`energy`. Hourly means
-        with a distant vane need about 8°.
+        with a distant vane need about 8°. ``"auto"`` takes the spread that fits best.
+    direction_offset : float or str, degrees, optional
+        Add this to the weather's direction. ``"auto"`` adds the offset that is found.
+    clock_offset : str or None, time
+        Take this off the meters' stamps, as in ``"1 h"``. By default, the offset that is found is
+        taken off if it is beyond doubt, with a warning. None leaves the stamps as they are.
+    screen : bool
+        Look for outages, curtailment, derating and frozen values, and keep them out of the scores.
     other_losses : str or float, share
         What is lost between the rotors and the meters, other than to wakes.
     sectors, class_sectors : int
@@ -90,6 +81,10 @@ def compare(
         - ``hours``, ``hours_by_sector`` (h): the time that was used.
         - Each of these again with the suffix ``_by_stability``, and along ``class_sector``.
         - ``hours_left_out`` (h): the rest of the production's time, by the first ``reason``.
+        - ``fault_hours`` (h): by ``fault`` and unit, the outages, curtailment, derating and so on.
+        - ``clock_offset`` (h), ``direction_offset`` (degrees): as found, whether applied or not.
+        - ``bias``, ``scatter`` (percent): of the model in the weather's own wind, and so only as
+          good as that wind. They come again ``_by_month``, ``_by_speed`` and ``_by_sector``.
         - ``flag_count``: what was estimated or clamped in the steps that were used.
 
     Examples
@@ -104,123 +99,11 @@ def compare(
     1.0
     """
     settings = Settings.of(locals())
-    readings, air = Readings.of(production, turbines), dataset(air, "The atmosphere")
-    if not 0 <= (lost := scalar(other_losses, "1", "other_losses")) <= 0.5:
-        raise InputError(f"other_losses is {lost:.0%}. Give 0 to 50%, like '4 %'.")
+    lost = checked_losses(other_losses)
     sector_coordinate(sectors), sector_coordinate(class_sectors)
-    times, account = readings.power.index, _Account(readings)
-    account.leave_out({"no_weather": ~times.isin(_usable_times(turbines, air))} | readings.unfit())
-
-    inputs = Inputs.of(turbines, air.sel(time=times[account.used]).compute())
-    measured, metered = (
-        readings.power.to_numpy(float)[account.used],
-        readings.member.sum(axis=1) > 0,
-    )
-    total = measured.sum(axis=1) / (1 - lost)
-    solved = matched(inputs, metered, total, direction_uncertainty, settings)
-    modelled, free = (solved[n].values @ readings.member for n in ("power", "free_power"))
-    miss = np.log(np.maximum(modelled.sum(axis=1) / total, _LEAST_SHARE))
-    kept = (abs(miss) < _MISMATCH) & (free > 0).all(axis=1)
-    account.leave_out({"not_matched": times.isin(times[account.used][~kept])})
-
-    solved, times = solved.isel(time=kept), times[account.used]
-    shares = np.stack([measured, modelled], axis=1)[kept] / free[kept, None]
-    farms = solved.sel(farm=np.unique(solved["turbine_farm"][metered]))
-    winds = components(1.0, farms["farm_wind_direction"].values.astype(float))
-    sample = Sample(
-        np.log(np.maximum(shares, _LEAST_SHARE)),
-        speed_and_direction(*(wind.mean(axis=1) for wind in winds))[1].round(4),
-        times.to_period("Q").asi8,
-        _blocks(times),
-    )
-    classes = by_stability(farms["farm_inverse_obukhov_length"].mean("farm"))
-    result = _scores(sample, readings, "sector", sectors)
-    if result["pattern_error"].isnull():
-        raise InputError("The usable hours all have one wind direction. Give a longer record.")
-    each = [
-        _scores(sample.at(classes.group.values == number), readings, "class_sector", class_sectors)
-        for number in range(classes.labels.size)
-    ]
-    for name, values in xr.concat(each, "stability").items():
-        result[f"{name}_by_stability"] = values
-    result["hours_left_out"] = account.hours()
-    result["flag_count"] = count_flags(solved["quality"] | inputs.quality.values[kept])
-    units = (readings.kind, readings.power.columns.to_numpy(), {"long_name": "metered unit"})
-    result = result.assign_coords({"stability": classes.labels, readings.kind: units})
-    result.attrs = {
-        "title": "wakexr comparison",
-        "period": period(xr.Dataset(coords={"time": times.values})),
-        "other_losses": lost,
-        **solved.attrs,
-        **provenance(turbines, air),
-    }
-    return quantify(result)
-
-
-class _Account:
-    """Which of the production's steps are `used`, and the first reason why each other is not."""
-
-    def __init__(self, readings: Readings) -> None:
-        self.used = np.ones(len(readings.power), bool)
-        self.step = readings.step / pd.Timedelta(hours=1)
-        self.reasons: dict[str, float] = {}
-
-    def leave_out(self, reasons: dict[str, np.ndarray]) -> None:
-        for reason, steps in reasons.items():
-            self.reasons[reason] = self.step * np.count_nonzero(self.used & steps)
-            self.used = self.used & ~steps
-        if not self.used.any():
-            counts = ", ".join(f"{name} {h:,.0f}" for name, h in self.reasons.items() if h)
-            raise InputError(
-                f"No hour of the production can be compared. Hours left out: {counts}. The "
-                "production and the atmosphere need the same time stamps, in UTC, and some steady "
-                "hours at part load in which every unit runs."
-            )
-
-    def hours(self) -> xr.DataArray:
-        labels = ("reason", list(self.reasons), {"long_name": "why the time was left out"})
-        attrs = {"units": "h", "long_name": "time of the production that was left out"}
-        return xr.DataArray(list(self.reasons.values()), {"reason": labels}, "reason", attrs=attrs)
-
-
-def _usable_times(turbines: xr.Dataset, air: xr.Dataset) -> pd.Index:
-    """The times that have weather, with a wind that can be scaled."""
-    inputs, times = Inputs.of(turbines, air), air.indexes.get("time")
-    if inputs.quality.dims != ("time",) or not isinstance(times, pd.DatetimeIndex):
-        raise InputError(
-            "compare needs an atmosphere along 'time' alone, with dates, but this one has "
-            f"{inputs.quality.dims or 'a single step'}. Select one value of any other dimension."
-        )
-    if times.has_duplicates:
-        raise InputError("The atmosphere repeats a time. Drop it with drop_duplicates('time').")
-    windy = (inputs.weather.values["reference_wind_speed"] > 0).all(axis=1)
-    return times[windy & (inputs.quality.values & Quality.MISSING == 0)]
-
-
-def _blocks(times: pd.DatetimeIndex) -> np.ndarray:
-    weeks = times.to_period("W").asi8
-    if np.unique(weeks).size >= LEAST_BLOCKS:
-        return weeks
-    warn(
-        f"The usable hours lie in fewer than {LEAST_BLOCKS} weeks, so the slope's error comes from "
-        "resampling days, and is probably too small."
-    )
-    return times.to_period("D").asi8
-
-
-def _scores(sample: Sample, readings: Readings, dim: str, sectors: int) -> xr.Dataset:
-    sector = sector_index(sample.direction, sectors).astype(int)
-    found = {
-        name: ((dim, readings.kind)[: np.ndim(values)], values, *_SCORES[name])
-        for name, values in score(sample, sector, sectors)._asdict().items()
-    }
-    hours = np.bincount(sector, minlength=sectors) * (readings.step / pd.Timedelta(hours=1))
-    found["hours"] = ((), hours.sum(), "h", "time that was compared")
-    found["hours_by_sector"] = ((dim,), hours, "h", "time that was compared in the sector")
-    return xr.Dataset(
-        {
-            name: (dims, values, {"units": unit, "long_name": text})
-            for name, (dims, values, unit, text) in found.items()
-        },
-        {dim: sector_coordinate(sectors).rename(sector=dim).variable},
-    )
+    record = MeteredRecord.of(turbines, air, production, clock_offset, screen)
+    if record.readings.rated.size < 2:
+        warn("With fewer than two meters there is no pattern of shares, but only the bias.")
+    sampled = Sampled.of(record, settings, lost, direction_uncertainty, direction_offset)
+    result = scores(sampled.sample, sampled, record.readings, (sectors, class_sectors))
+    return quantify(completed(result, record, sampled, settings, lost))

@@ -1,7 +1,9 @@
-"""The model in the wind at which it makes what the meters show in total."""
+"""The model by metered unit, in the weather's wind or in that which gives the metered total."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import dask
 import numpy as np
@@ -13,7 +15,6 @@ from wakexr.core.units import dequantify
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.rotor_wind import rotor_wind
 from wakexr.studies.engine.settings import Settings
-from wakexr.studies.engine.smoothing import direction_spread, smoothed_powers
 from wakexr.studies.engine.steps import Steps
 
 _POWER_OF_WIND = {
@@ -21,35 +22,86 @@ _POWER_OF_WIND = {
     **{"eastward_wind": 1, "northward_wind": 1, "friction_velocity": 1, "surface_stress": 2},
 }
 _PART_LOAD_WIND, _ROUNDS = 7.5, 4
-_THREE_TURNS = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1]) / 6
-"""Gauss and Hermite's rule for a normal spread. A total varies too little to need more."""
 
 
-def matched(
-    inputs: Inputs, metered: np.ndarray, total: np.ndarray, spread: Any, settings: Settings
-) -> xr.Dataset:
-    """Each step's powers at the wind in which the `metered` turbines make this `total` in W."""
-    hubs = inputs.fleet.hub_height[metered], inputs.cluster[metered]
-    factor = _PART_LOAD_WIND / rotor_wind(inputs.weather.values, *hubs).speed.mean(axis=1)
-    width = direction_spread(spread)[0]
-    turns, weights = _THREE_TURNS if width else (np.zeros(1), np.ones(1))
+class Made(NamedTuple):
+    """Powers in W by (turn, step, unit), or without the turns once they are averaged."""
 
-    def steps(factor: np.ndarray) -> Steps:
-        return Steps.of(Inputs.of(inputs.turbines, windier(inputs.air, factor)), settings)
+    power: np.ndarray
+    free_power: np.ndarray
+    quality: np.ndarray
 
-    # The secant method in logarithms, from the slope of a power that goes as the wind cubed.
-    slope, before = np.full(total.shape, 3.0), None
-    for _ in range(_ROUNDS):
-        now = steps(factor)
-        turned = (replace(now, inputs=now.inputs.turned(width * turn)) for turn in turns)
-        made = dask.compute(*(one.powers()["power"].data[:, metered].sum(1) for one in turned))
-        miss = np.log(np.maximum(weights @ made / total, 0.1))
-        if before is not None:
-            moved = np.log(factor / before[0])
-            np.divide(miss - before[1], moved, out=slope, where=abs(moved) > 1e-3)
-        before, factor = (factor, miss), factor * np.exp(-miss / slope.clip(1.5, 6))
-    names = ["power", "free_power", "quality", "farm_wind_direction", "farm_inverse_obukhov_length"]
-    return smoothed_powers(steps(factor), spread)[names].compute()
+    def mean(self, weights: np.ndarray) -> "Made":
+        power, free = (np.tensordot(weights, each, 1) for each in self[:2])
+        return Made(power, free, self.quality)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The steps of `air`, with each one's winds times its `factor` and turned by `offset` degrees.
+
+    `member` (turbine, unit) says what each meter covers.
+    """
+
+    turbines: xr.Dataset
+    air: xr.Dataset
+    settings: Settings
+    member: np.ndarray
+    factor: np.ndarray | None = None
+    offset: float = 0.0
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        air = self.air if self.factor is None else windier(self.air, self.factor)
+        return Inputs.of(self.turbines, air).turned(self.offset)
+
+    def steps(self, **changes: Any) -> Steps:
+        return Steps.of(self.inputs, replace(self.settings, **changes))
+
+    def made(self, turns: Iterable[Any] = (0.0,), **changes: Any) -> Made:
+        """At each of these further `turns`: an angle, or one for each step."""
+        steps, member = self.steps(**changes), self.member.astype(np.float32)
+
+        def by_unit(power: Any) -> Any:
+            chunks = (power.chunks[0], member.shape[1])
+            return power.map_blocks(np.dot, member, chunks=chunks, dtype=np.float32)
+
+        solved = (replace(steps, inputs=steps.inputs.turned(turn)).powers() for turn in turns)
+        parts = [
+            (by_unit(one["power"].data), by_unit(one["free_power"].data), one["quality"].data)
+            for one in solved
+        ]
+        power, free, quality = map(np.array, zip(*dask.compute(*parts), strict=True))
+        return Made(power, free, np.bitwise_or.reduce(quality))
+
+    def smoothed(self, spread: float) -> Made:
+        """By Gauss and Hermite's rule of three turns. A total varies too little to need more."""
+        if not spread:
+            return self.made().mean(np.ones(1))
+        return self.made(3**0.5 * spread * np.arange(-1, 2)).mean(np.array([1, 4, 1]) / 6)
+
+    def at_part_load(self) -> Self:
+        inputs, metered = self.inputs, self.member.any(axis=1)
+        hubs = inputs.fleet.hub_height[metered], inputs.cluster[metered]
+        speed = rotor_wind(inputs.weather.values, *hubs).speed.mean(axis=1)
+        return replace(self, factor=_PART_LOAD_WIND / speed)
+
+    def matched(self, total: np.ndarray, valid: np.ndarray, spread: float) -> Self:
+        """In the wind at which the `valid` (step, unit) units make this `total` in W."""
+        # The secant method in logarithms, from the slope of a power that goes as the wind cubed.
+        trial, slope, before = self, np.full(total.shape, 3.0), None
+        for _ in range(_ROUNDS):
+            made = (trial.smoothed(spread).power * valid).sum(axis=1)
+            miss = np.log(np.maximum(made / total, 0.1))
+            if before is not None:
+                last, moved = before
+                np.divide(miss - last, moved, out=slope, where=abs(moved) > 1e-3)
+            before = miss, -miss / slope.clip(1.5, 6)
+            trial = trial.scaled(np.exp(before[1]))
+        return trial
+
+    def scaled(self, gain: np.ndarray) -> Self:
+        return replace(self, factor=gain * (1 if self.factor is None else self.factor))
 
 
 def windier(air: xr.Dataset, factor: np.ndarray) -> xr.Dataset:
