@@ -81,6 +81,10 @@ OTHER = {
     "neighbour_weight": 1,
     "power_limit": "2 MW",
     "prices": "50 EUR/MWh",
+    "production": xr.Dataset(
+        {"power": (("time", "farm"), np.ones((12, 1)), {"units": "MW"})},
+        {"time": TIME, "farm": ["a"]},
+    ),
     "progress": True,
     "project": "a",
     "rigid_lid": True,

@@ -17,6 +17,7 @@ from wakexr.core.quality import count_flags
 from wakexr.core.units import dequantify, quantify
 from wakexr.farms.fleet import Fleet, farm_names
 from wakexr.io.locks import locked
+from wakexr.studies.assessment.metered import Metered
 from wakexr.studies.assessment.request import Request
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import TABLES, SolvedRecord
@@ -39,6 +40,7 @@ def assess(
     losses: Mapping[str, Any] | None = None,
     uncertainty: Mapping[str, Any] | None = None,
     prices: Any = None,
+    production: xr.Dataset | None = None,
     states: int | str | None = "auto",
     weights: xr.DataArray | str | None = None,
     direction_uncertainty: Any = None,
@@ -78,6 +80,11 @@ def assess(
         defaults, and any other name is added.
     prices : str or DataArray, money for each MWh, optional
         As for :func:`energy`.
+    production : Dataset, optional
+        From :func:`open_production`, for an operating project. The P50 is then the model's, times
+        the meters' ratio to the model while they ran, among the neighbours that were commissioned.
+        `air` must hold that period. The ratio becomes the losses ``"meters against model"`` and
+        ``"downtime"``, and a loss of either name in `losses` replaces it.
     states : int, "auto" or None
         Solve this many states of :func:`condense`, or with None every step. By default a record
         of more than two years' hours is condensed to 4,000, unless the operation varies in time.
@@ -140,6 +147,9 @@ def assess(
         direction_uncertainty,
     )
     record = SolvedRecord.of(air, states, prices, request.operation, weights)
+    if production is not None:
+        metered = Metered.of(turbines, air, production, request.project, settings, request.spread)
+        request = replace(request, metered=metered, losses=metered.beside(request.losses))
     used = np.isin(farm, [request.project, *request.neighbours])
     request = replace(request, operation={n: _of(v, used) for n, v in request.operation.items()})
     inputs = Inputs.of(turbines.isel(turbine=used), record.air)
@@ -170,7 +180,7 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
         solutions.inputs,
         solutions.farm == solutions.request.project,
     )
-    wind = _mean_wind(inputs, own, record.shares())
+    wind, metered = _mean_wind(inputs, own, record.shares()), request.metered
     values = [
         found | {"turbine_wind_speed": wind, "mean_wind_speed": wind.mean()} for found, *_ in cases
     ]
@@ -203,7 +213,8 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
         "period": period(record.given),
         "steps": record.place.size,
         "solved_steps": inputs.quality.size,
-        "cautions": "\n".join(record.cautions(result)),
+        "cautions": "\n".join([*record.cautions(result), *(metered.cautions if metered else ())]),
+        **({"metered_period": metered.period, "metered_hours": metered.hours} if metered else {}),
         **({} if record.prices is None else {"currency": record.prices.currency}),
         "weights": record.weighted,
         **({"direction_uncertainty_degrees": request.spread} if request.spread else {}),

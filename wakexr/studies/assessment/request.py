@@ -11,6 +11,7 @@ import numpy as np
 
 from wakexr.core.errors import InputError, warn
 from wakexr.core.units import scalar
+from wakexr.studies.assessment.metered import Metered
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.engine.smoothing import direction_spread
 
@@ -18,7 +19,7 @@ OWN = ("own wakes", "blockage")
 TOGETHER = "neighbours together"
 OPERATION = {"yaw": "yaw", "availability": "availability", "power_limit": "curtailment"}
 """The keywords that change how turbines run, and the cause that each is in the waterfall."""
-TERMS = ("year_to_year", "record_length", "wind_speed", "wake_model")
+TERMS = ("year_to_year", "record_length", "wind_speed", "wake_model", "meters")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Request:
     operation: dict[str, Any]
     model: Settings
     spread: float
+    metered: Metered | None = None
 
     @classmethod
     def of(

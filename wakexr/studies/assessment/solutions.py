@@ -66,7 +66,7 @@ class Solutions:
         inputs, request = self.inputs, self.request
         owners = {"the turbines'": inputs.turbines, "the atmosphere's": inputs.air}
         asked = {"project": request.project, "direction_uncertainty": request.spread}
-        asked |= vars(request.model) | request.model.wake_attrs | request.operation
+        asked |= request.model.described | request.operation
         # It starts the store, or refuses one of other inputs.
         Checkpoint(self.store, fingerprint(owners, asked | {"weights": xr.DataArray(self.shares)}))
 
@@ -116,7 +116,8 @@ class Solutions:
 
     def loss_range(self, standing: Collection[str]) -> np.ndarray:
         """How much less and more of its gross energy the project may lose: see `wx.loss_range`."""
-        return self._kept(("range", *sorted(standing)), partial(self._range, standing))[0]
+        key = ("range", repr(self.request.model.constants), *sorted(standing))
+        return self._kept(key, partial(self._range, standing))[0]
 
     def _range(self, standing: Collection[str]) -> list[np.ndarray]:
         weights = xr.DataArray(self.shares, dims=self.inputs.along)
@@ -124,6 +125,8 @@ class Solutions:
         settings = replace(self.request.model, availability=self._stands(standing))
         names = [f"farm_loss_fraction{end}" for end in ("_low", "", "_high")]
         asked: dict[str, Any] = {**vars(settings), "direction_uncertainty": self.request.spread}
+        if settings.constants.deviations:  # the calibration's errors stand in for these members
+            asked |= dict.fromkeys(("friction_factor", "depth_factor", "stability_factor"), 1)
         spread = loss_range(self.inputs.turbines, air, **asked, variables=names).compute()
         own = spread.sel(farm=self.request.project)
         low, middle, high = np.nan_to_num([take(own, name, "1", "The range") for name in names])

@@ -8,6 +8,8 @@ import xarray as xr
 from scipy.special import ndtri
 
 from wakexr.core.units import take
+from wakexr.studies.assessment.metered import Metered
+from wakexr.studies.assessment.request import Request
 from wakexr.studies.energy.loss_range import MODEL_ERROR, REACH
 from wakexr.studies.engine.periods import HOURS_PER_YEAR
 
@@ -17,6 +19,7 @@ LEAST_YEARS = 3
 """With fewer whole years, the record cannot tell how years vary."""
 WHOLE_YEAR = 0.95 * HOURS_PER_YEAR
 _YEARLY_WIND, _UNMEASURED_WIND, _MEASURED_WIND, _CLIMATE_YEARS = 0.05, 0.05, 0.02, 10
+_DRIFT, _METER = 0.01, 0.005
 
 
 class Term(NamedTuple):
@@ -28,18 +31,19 @@ class Term(NamedTuple):
 
 
 def terms(
-    given: Mapping[str, float],
+    request: Request,
     air: xr.Dataset,
     yearly: np.ndarray,
     years: float | None,
     sensitivity: float,
-    model_range: float,
+    wakes: tuple[float, float],
 ) -> dict[str, Term]:
     """All terms for one year, with the user's in place of ours where they have the same name.
 
-    `yearly` holds the energy of each whole year, `years` is the record's length if it is known,
-    and `model_range` is the width of the wake model's range. All but `years` are over the P50.
+    `yearly` holds the energy of each whole year over the P50, and `years` is the record's length if
+    it is known. `wakes` is their loss over the gross energy, and its range's width over the P50.
     """
+    given = request.uncertainty
     own = {
         name: Term(share, f"Given as {share:.1%} of the energy.") for name, share in given.items()
     }
@@ -57,24 +61,44 @@ def terms(
             text + ("." if years else ", which is assumed for a wind climate."),
             spread.assumed or not years,
         ),
-        "wind_speed": _wind(given.get("wind_speed"), air, abs(sensitivity)),
-        "wake_model": Term(
-            model_range / (2 * REACH),
-            "Assumed: the annual wake loss is as uncertain as the wakes that were metered in the "
-            f"Belgian cluster, {MODEL_ERROR:.0%} of the loss, or more if the atmosphere's "
-            "uncertain inputs move it further.",
-            True,
-        ),
+        "wind_speed": _wind(given.get("wind_speed"), air, abs(sensitivity), request.metered),
+        "wake_model": _wake_model(request, *wakes),
     }
+    if metered := request.metered:
+        text = (
+            f"The error of the meters' ratio to the model, {metered.error:.1%} from "
+            f"{metered.hours:,.0f} hours, with {_METER:.1%} assumed for the meters themselves."
+        )
+        found["meters"] = Term(np.hypot(metered.error, _METER), text)
     if "condensed_energy_error" in air:
         error = float(take(air, "condensed_energy_error", "1", "The atmosphere"))
         found["condensing"] = Term(error, "The estimated error of condensing the record to states.")
     return found | {name: term for name, term in own.items() if name != "wind_speed"}
 
 
-def _wind(share: float | None, air: xr.Dataset, sensitivity: float) -> Term:
+def _wake_model(request: Request, loss: float, width: float) -> Term:
+    text = (
+        "Assumed: the annual wake loss is as uncertain as the wakes that were metered in the "
+        f"Belgian cluster, {MODEL_ERROR:.0%} of the loss, or more if the atmosphere's "
+        "uncertain inputs move it further."
+    )
+    if (error := request.model.constants.model_error) is not None:
+        text = f"From the calibration: the errors of its constants, and {error:.0%} of the loss."
+    share = width / (2 * REACH)
+    if request.metered:  # they hold the wakes of their own period, whatever the model says
+        share *= abs(loss - request.metered.wake_loss) / (abs(loss) or np.inf)
+        text += " It acts only on the change of that loss since the metered period."
+    return Term(share, text, error is None)
+
+
+def _wind(
+    share: float | None, air: xr.Dataset, sensitivity: float, metered: Metered | None
+) -> Term:
     if share is not None:
         return Term(share * sensitivity, f"Given as {share:.1%} of the mean wind.")
+    if metered:
+        text = f"Assumed: the weather's bias drifts by {_DRIFT:.0%} of the wind over its record."
+        return Term(_DRIFT * sensitivity, text, True)
     error = float(air.attrs.get("correction_wind_error", np.nan))
     if not np.isfinite(error):
         text = f"Assumed: {_UNMEASURED_WIND:.0%} of the mean wind, as no measurement corrects it."

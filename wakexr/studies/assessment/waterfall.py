@@ -95,7 +95,8 @@ def figures(
     yearly = tables.get("net_energy_by_year", hours)[hours >= WHOLE_YEAR] * per_net
     years = record.length and record.length / HOURS_PER_YEAR
     spread = (high - low) * kept * per_net
-    errors = terms(request.uncertainty, record.air, yearly, years, sensitivity, spread)
+    wakes = found["turbine_wake_loss"].sum() / (gross or np.inf)
+    errors = terms(request, record.air, yearly, years, sensitivity, (wakes, spread))
     found |= {"wind_sensitivity": sensitivity, "wake_loss_low": low, "wake_loss_high": high}
     return found | exceedance(net, errors) | tables, errors, labels
 
