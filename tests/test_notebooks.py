@@ -15,10 +15,12 @@ EACH = [pytest.param(path, marks=[pytest.mark.long] * (path.stem in _LONG)) for 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", EACH, ids=lambda path: path.stem)
-def test_a_notebook_runs_without_warnings_and_draws(path, request):
+def test_a_notebook_runs_without_warnings_and_draws(path, request, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     if path.stem in ("validation", "lease_design"):
         request.getfixturevalue("data")
+    else:  # the calibration takes minutes on the real data
+        monkeypatch.delenv("WAKEXR_TEST_DATA", raising=False)
     for cell in notebook.cells:  # the whole design takes minutes
         cell.source = re.sub(r"^SEARCH, HOURS = .*", _SHORT_SEARCH, cell.source, flags=re.MULTILINE)
     folder = {"metadata": {"path": str(path.parent)}}

@@ -56,5 +56,5 @@ def demo_study(out: Path) -> dict[str, Any]:
 
 def run_demo(out: Path) -> None:
     with locked(out / STORE):
-        targets(out, project=False)
+        targets(out)
         run_study(demo_study(out), restart=True)

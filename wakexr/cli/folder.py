@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,10 @@ from wakexr.report.figures import PNG_SOURCE
 
 STORE = "progress.zarr"
 STUDY, STUDY_AS_RUN = "study.toml", "study-as-run.toml"
-ASSESSMENT, WORKBOOK = _OF_A_PROJECT = "assessment.nc", "report.xlsx"
+ASSESSMENT, WORKBOOK = "assessment.nc", "report.xlsx"
+COMPARISON, CALIBRATION = "comparison.nc", "calibration.nc"
+_OCCASIONAL = {ASSESSMENT: "a project", WORKBOOK: "a project"}
+_OCCASIONAL |= {COMPARISON: "--production", CALIBRATION: "--calibrate"}
 _LOSSES_HEADER = rb'\xef\xbb\xbf"farm","turbines"(,"(\w+_(MW|GWh|percent)|inputs)")+\r?\n'
 
 
@@ -57,6 +60,8 @@ _IS_OURS: dict[str, Callable[[Path], Any]] = {
     "map.png": _is_our_map,
     "report.html": lambda path: b"<title>Wake and energy report" in _head(path),
     ASSESSMENT: lambda path: attributes(path).get("title") == "wakexr assessment",
+    COMPARISON: lambda path: attributes(path).get("title") == "wakexr comparison",
+    CALIBRATION: lambda path: attributes(path).get("title") == "wakexr calibration",
     WORKBOOK: _is_our_workbook,
     STUDY: is_unedited,
     STUDY_AS_RUN: is_unedited,
@@ -76,9 +81,15 @@ def refuse_foreign(path: Path) -> InputError:
     )
 
 
-def targets(out: Path, project: bool) -> dict[str, Path]:
+def occasional(study: dict[str, Any]) -> list[str]:
+    """The files that this study writes, of those that not every run does."""
+    names = [ASSESSMENT, WORKBOOK] * ("project" in study)
+    return names + [CALIBRATION if study.get("calibrate") else COMPARISON] * ("production" in study)
+
+
+def targets(out: Path, extra: Collection[str] = ()) -> dict[str, Path]:
     """Where each file of a run goes. Beside a user's own study file, ours takes another name."""
-    unused = (STUDY_AS_RUN, *(() if project else _OF_A_PROJECT))
+    unused = {STUDY_AS_RUN, *_OCCASIONAL} - set(extra)
     paths = {name: out / name for name in _IS_OURS if name not in unused}
     if _is_foreign(out / STUDY) or (out / STUDY_AS_RUN).exists():
         paths[STUDY] = out / STUDY_AS_RUN
@@ -90,13 +101,13 @@ def targets(out: Path, project: bool) -> dict[str, Path]:
 
 def publish(drafts: Path, out: Path) -> str:
     """Move the files into place only when all are written, so that they are of one run."""
-    paths = targets(out, (drafts / ASSESSMENT).exists())
+    paths = targets(out, [name for name in _OCCASIONAL if (drafts / name).exists()])
     earlier = [path.name for path in paths.values() if path.exists()]
     for name, path in paths.items():
         (drafts / name).replace(path)
     lines = [f"Replaced the earlier {', '.join(earlier)}."] if earlier else []
-    for path in (out / name for name in _OF_A_PROJECT if name not in paths):
+    for path in (out / name for name in _OCCASIONAL if name not in paths):
         if path.exists() and not _is_foreign(path):
-            lines.append(f"{path} is of an earlier run, which had a project.")
+            lines.append(f"{path} is of an earlier run, which had {_OCCASIONAL[path.name]}.")
     names = ", ".join(path.name for path in paths.values())
     return "\n".join([*lines, f"Wrote {names} in {out}. Start with {out / 'report.html'}"])

@@ -63,6 +63,14 @@ PROJECT = {
     "uncertainty": Option("pairs", "NAME=SHARE", "standard deviations, such as wind_speed=3%%"),
     "prices": Option("price", "PRICE", "such as '80 EUR/MWh', or a table of prices"),
 }
+METERS = {
+    "production": Option("paths", "FILE", "metered production, to set the model beside"),
+    "production_with": Option("pairs", "KEY=VALUE", "how to read and compare it: stamps=end"),
+    "production_names": Option("pairs", "OURS=YOURS", "its columns, such as power=P_avg"),
+    "meters": Option("lists", "METER=FARM,FARM", "the farms or the turbine that a meter covers"),
+    "calibrate": Option("switch", None, "fit the constants to the meters, and run with them"),
+    "calibration": Option("path", "FILE", "run with the constants of a saved calibration"),
+}
 MODEL = {
     "coriolis": Option("switch", None, "include the Coriolis force (default)"),
     "gravity_waves": Option("switch", None, "include the inversion's gravity waves (default)"),
@@ -103,6 +111,7 @@ GROUPS = {
     "the site's wind": SITE,
     "atmosphere": ATMOSPHERE,
     "a project's assessment": PROJECT,
+    "metered production": METERS,
     "model": MODEL | OPERATION | MEANS,
     "maps and groups": MAPS,
     "output and computing": OUTPUT,
@@ -183,6 +192,19 @@ def settings(study: dict[str, Any]) -> dict[str, Any]:
     """The keywords that every solution of a study shares. No commissioning is left unsaid."""
     given = pick(study, MODEL | OPERATION)
     return {name: value for name, value in given.items() if value or name != "commissioning"}
+
+
+def keywords(study: dict[str, Any], name: str, known: tuple[str, ...]) -> dict[str, Any]:
+    """The pairs of an option such as --measured-with, with its switches as True or False."""
+    found = dict(study.get(name, {}))
+    for key, value in found.items():
+        if key not in known:
+            raise InputError(f"{flag(name)} has no key {key!r}. It takes: {', '.join(known)}.")
+        if key in ("day_first", "screen"):
+            if str(value).lower() not in ("true", "false"):
+                raise InputError(f"{flag(name)} {key}={value}: give true or false.")
+            found[key] = str(value).lower() == "true"
+    return found
 
 
 def pick(study: dict[str, Any], group: dict[str, Option]) -> dict[str, Any]:

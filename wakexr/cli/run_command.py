@@ -8,7 +8,18 @@ import xarray as xr
 
 from wakexr import plot
 from wakexr.cli import options
-from wakexr.cli.folder import ASSESSMENT, STORE, STUDY, WORKBOOK, publish, targets
+from wakexr.cli.folder import (
+    ASSESSMENT,
+    CALIBRATION,
+    COMPARISON,
+    STORE,
+    STUDY,
+    WORKBOOK,
+    occasional,
+    publish,
+    targets,
+)
+from wakexr.cli.meters import checked
 from wakexr.cli.study_file import study_text
 from wakexr.cli.study_inputs import assessment_keywords, opened, shared_keywords, solved_part
 from wakexr.cli.workers import computing
@@ -29,7 +40,7 @@ _SUMMARY = "summary.txt"
 def run_study(study: dict[str, Any], *, restart: bool) -> None:
     out = Path(study["out"]).expanduser()
     with locked(out / STORE):
-        targets(out, "project" in study)  # refuses now what it would refuse at the end
+        targets(out, occasional(study))  # refuses now what it would refuse at the end
         _run(study, out, restart)
 
 
@@ -44,18 +55,22 @@ def _run(study: dict[str, Any], out: Path, restart: bool) -> None:
         discard(store)
     try:
         with computing(study.get("workers"), study.get("scheduler")):
+            comparison, metered = checked(study, *whole)
+            model |= {name: metered[name] for name in metered.keys() & {"constants"}}
             maps, power = run(turbines, air, store, progress=True, **model, **of_maps)
             spread = assessment = None
             if "project" in study:
+                keywords = assessment_keywords(study) | metered
                 kept = store / "assessment.zarr"
-                assessment = assess(*whole, store=kept, progress=True, **assessment_keywords(study))
+                assessment = assess(*whole, store=kept, progress=True, **keywords)
             if study.get("loss_range"):
                 print("Solving the members of the loss range.", flush=True)
                 spread = loss_range(turbines, air, **model).compute()
         drafts = store / "drafts"
         remove(drafts)
         with dask.config.set(scheduler="threads"):
-            _write(drafts, study, (turbines, air, maps, power), spread, assessment)
+            parts = {"loss_range": spread, "assessment": assessment, "comparison": comparison}
+            _write(drafts, study, (turbines, air, maps, power), parts)
         summary = (drafts / _SUMMARY).read_text("utf-8")
         remove(drafts / _SUMMARY)
         written = publish(drafts, out)
@@ -72,14 +87,13 @@ def _write(
     folder: Path,
     study: dict[str, Any],
     datasets: tuple[xr.Dataset, xr.Dataset, xr.Dataset, xr.Dataset],
-    spread: xr.Dataset | None,
-    assessment: xr.Dataset | None,
+    parts: dict[str, Any],
 ) -> None:
     maps, power = datasets[2:]
     save(maps, folder / "climatology.nc")
     if not study.get("hourly", True):
         power = power.drop_vars(by_step_and_turbine(power))
-    if spread is not None:
+    if (spread := parts["loss_range"]) is not None:
         ends = [name for name in map(str, spread.data_vars) if name.endswith(("_low", "_high"))]
         power = power.assign({name: spread[name].variable for name in ends})
     save(power, folder / "energy.nc")
@@ -89,10 +103,12 @@ def _write(
         for name, value in study.items()
         if not options.is_path(name, value) and name != "scheduler"
     }
-    parts: dict[str, Any] = {"loss_range": spread, "settings": listed, "assessment": assessment}
+    parts = parts | {"settings": listed}
     for name in ("losses.csv", "report.html", _SUMMARY):
         save_report(*datasets, folder / name, **parts)
-    if assessment is not None:
+    if parts["comparison"] is not None:
+        save(parts["comparison"], folder / (CALIBRATION if study.get("calibrate") else COMPARISON))
+    if (assessment := parts["assessment"]) is not None:
         save_report(*datasets, folder / WORKBOOK, **parts)
         save(assessment, folder / ASSESSMENT)
     lasting = {name: value for name, value in study.items() if name != "scheduler"}

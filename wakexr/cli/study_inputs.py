@@ -45,29 +45,18 @@ def opened(study: dict[str, Any]) -> tuple[xr.Dataset, xr.Dataset]:
 def _weather(study: dict[str, Any], turbines: xr.Dataset) -> xr.Dataset:
     reading = options.pick(study, options.WEATHER | options.SITE)
     reading.setdefault("speed_ups", "project" in study)
-    measured, keywords = reading.pop("measured", None), dict(reading.pop("measured_with", {}))
+    measured, _ = reading.pop("measured", None), reading.pop("measured_with", None)
+    keywords = options.keywords(study, "measured_with", _MEASURED_WITH)
     if keywords and measured is None:
         raise InputError("--measured-with needs --measured, the files of the mast or lidar.")
-    if unknown := keywords.keys() - set(_MEASURED_WITH):
-        raise InputError(
-            f"--measured-with has no key {unknown.pop()!r}. It takes: {', '.join(_MEASURED_WITH)}."
-        )
     weather = open_weather(reading.pop("weather"), near=turbines, **reading)
     if measured is None:
         return weather
-    if "day_first" in keywords:
-        keywords["day_first"] = _yes(keywords["day_first"])
     own = turbines
     if "project" in study:
         own = turbines.isel(turbine=farm_names(turbines) == study["project"])
     measurement = open_weather(measured, near=own.drop_vars("cluster", errors="ignore"), **keywords)
     return correct_weather(weather, measurement)
-
-
-def _yes(text: Any) -> bool:
-    if str(text).lower() not in ("true", "false"):
-        raise InputError(f"--measured-with day_first={text}: give true or false.")
-    return str(text).lower() == "true"
 
 
 def shared_keywords(study: dict[str, Any]) -> dict[str, Any]:

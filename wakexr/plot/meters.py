@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from wakexr.core.errors import InputError
 from wakexr.plot import style
 
-_MOST_UNITS = 12
+MOST_UNITS = 12
+_LEAST_HOURS = 10
+_AXES = {"month": "month", "speed": "the weather's wind (m/s)", "sector": "wind from (°)"}
 
 
 def comparison(check: xr.Dataset, *, stability: str | None = None, ax: Axes | None = None) -> Axes:
@@ -53,7 +55,7 @@ def comparison(check: xr.Dataset, *, stability: str | None = None, ax: Axes | No
     )
     if np.isnan(measured).all():
         raise InputError(f"The {stability} hours have no pattern: they fill under two sectors.")
-    shown = np.sort(np.argsort(-np.nansum(measured**2, axis=1))[:_MOST_UNITS])
+    shown = np.sort(np.argsort(-np.nansum(measured**2, axis=1))[:MOST_UNITS])
     gap = 10 * np.ceil(np.nanmax(np.abs([measured[shown], modelled[shown]])) * 0.15 + 0.1)
     rows, direction = -gap * np.arange(shown.size), check[sector].values
 
@@ -80,4 +82,24 @@ def comparison(check: xr.Dataset, *, stability: str | None = None, ax: Axes | No
     text += f" ± {spread:.2f}" * bool(np.isfinite(spread))
     text += f"; {shown.size} of {len(measured)} drawn" * (shown.size < len(measured))
     style.title(ax, check, text, pad=26)
+    return ax
+
+
+def bias(check: xr.Dataset, dim: str, *, ax: Axes | None = None) -> Axes:
+    """The bias by month, speed or sector as bars, with the scatter as a line."""
+    values, scatter, hours = (
+        style.variable(check, f"{name}_by_{dim}", (dim,)).values
+        for name in ("bias", "scatter", "bias_hours")
+    )
+    at, shown = check[dim].values, hours >= _LEAST_HOURS
+    ax = style.axes(ax, (4.6, 3))
+    width = 0.8 * np.diff(at).min(initial=360 if dim == "sector" else 1)
+    ax.bar(at[shown], values[shown], width, color=style.BLUE, label="bias, of the metered")
+    ax.plot(at[shown], scatter[shown], ".-", color=style.RED, label="scatter, of the rated")
+    ax.axhline(0, color=style.INK, linewidth=0.6)
+    ax.set(xlabel=_AXES[dim], ylabel="%")
+    if dim == "month":
+        ax.set_xticks(at, [style.MONTHS[month - 1][0] for month in at])
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2, frameon=False, fontsize=8)
+    style.title(ax, check, f"Modelled less metered, by {dim}", pad=20)
     return ax

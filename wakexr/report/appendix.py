@@ -1,6 +1,6 @@
 """What both kinds of report say of the model, its inputs and its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,6 +12,8 @@ from wakexr.layer.state import LINEAR_RANGE
 from wakexr.plot import coast
 from wakexr.report.document import Block, Column, Heading, Picture, Table, Text
 from wakexr.report.facts import Facts
+from wakexr.report.meters import Meters
+from wakexr.studies.engine.settings import Settings
 
 TITLE = "Wake and energy report"
 """The command knows its own page by a title that starts with this."""
@@ -41,6 +43,18 @@ class Study(NamedTuple):
     power: xr.Dataset
     facts: Facts
     settings: Mapping[str, Any]
+    meters: Meters | None = None
+
+    def of_the_constants(self, told: Collection[str] = ()) -> list[Text]:
+        """What the first page says of them and of the meters, less what it has `told` already."""
+        said = self.meters.first_page(told) if self.meters else []
+        if self.meters and self.meters.calibrated:
+            return said
+        attrs, usual = self.power.attrs, Settings().wake_attrs["constants"]
+        own = f"{attrs.get('layer_factors', '')}, {attrs.get('constants', '')}".split(", ")
+        changed = ", ".join(each for each in own if each and each not in usual.split(", "))
+        text = Text(f"These replace the defaults: {changed}.", "statement", "Other constants.")
+        return said + [text] * bool(changed)
 
     def stamped(self, title: str) -> str:
         return title + " (synthetic inputs)" * self.facts.synthetic

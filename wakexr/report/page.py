@@ -14,6 +14,7 @@ from wakexr.report.client import client_report
 from wakexr.report.document import Document
 from wakexr.report.facts import Facts
 from wakexr.report.markup import html
+from wakexr.report.meters import Meters
 from wakexr.report.project import Project
 from wakexr.report.regional import regional_report
 from wakexr.report.text import assessment_summary, summary, write_losses
@@ -31,6 +32,7 @@ def save_report(
     loss_range: xr.Dataset | None = None,
     settings: Mapping[str, Any] | None = None,
     assessment: xr.Dataset | None = None,
+    comparison: xr.Dataset | None = None,
 ) -> None:
     """Write a study as one HTML page that needs no other file, as a workbook, a table or a summary.
 
@@ -52,6 +54,9 @@ def save_report(
         From :func:`assess`. The report is then that of its project, for a client, and not that of
         all farms. The other Datasets must be those of the project and the neighbours of its first
         scenario.
+    comparison : Dataset, optional
+        From :func:`compare` or :func:`calibrate`, for the chapter "The model against the meters".
+        `power` must be of the same constants.
 
     Examples
     --------
@@ -69,7 +74,8 @@ def save_report(
     spread = None if loss_range is None else dequantify(loss_range).compute()
     project = None if assessment is None else Project.of(assessment)
     facts = Facts.of(turbines, maps, power, spread, air, project.name if project else None)
-    study = Study(turbines, air, maps, power, facts, settings or {})
+    meters = None if comparison is None else Meters.of(comparison, power)
+    study = Study(turbines, air, maps, power, facts, settings or {}, meters)
     path = Path(path).expanduser()
     with replacing(path) as draft:
         match path.suffix.lower():
@@ -84,9 +90,10 @@ def save_report(
 
 
 def _summary(study: Study, project: Project | None) -> str:
+    said = [f"{text.lead} {text.text}".strip() for text in study.of_the_constants()]
     if project is None:
-        return summary(study.facts, study.maps)
-    return "\n".join([assessment_summary(project.whole), *study.facts.flagged_in_maps()])
+        return "\n".join([*said, summary(study.facts, study.maps)])
+    return "\n".join([assessment_summary(project.whole), *said, *study.facts.flagged_in_maps()])
 
 
 def _document(study: Study, project: Project | None) -> Document:

@@ -71,6 +71,11 @@ class Project:
     def left_out(self) -> str:
         """What the net energy does not allow for."""
         usual = ["availability", "electrical losses", "turbine performance", "icing", "curtailment"]
+        if "metered_period" in self.main.attrs:
+            return (
+                f"The P50 rests on the meters of {self.main.attrs['metered_period']}, so it holds "
+                "every loss up to the meter as it was then, and none that is yet to come."
+            )
         if not self.other_losses:
             return (
                 f"Nothing is deducted for {', '.join(usual[:-1])} or {usual[-1]}, so the farm will "

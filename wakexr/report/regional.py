@@ -37,6 +37,7 @@ def regional_report(study: Study) -> Document:
     wakes = partial(plot.wake_map, turbines=study.turbines)
     blocks: list[Block] = [
         Table("Summary", tiles, look="tiles"),
+        *study.of_the_constants(),
         *(Text(text, "caution") for text in (*facts.stamp(), *facts.cautions, *facts.flagged())),
         _farms(facts),
         Heading("Wake map"),
@@ -46,6 +47,7 @@ def regional_report(study: Study) -> Document:
         *_stability(study),
         Heading("Seasons and sectors" if groups else "Sectors"),
         [*groups, Picture(plot.sectors, power, "Loss by wind direction")],
+        *(study.meters.chapter() if study.meters else []),
         Heading("The atmosphere"),
         *appendix.atmosphere(study.air),
         Heading("What was estimated or flagged"),

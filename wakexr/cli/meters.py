@@ -1,0 +1,76 @@
+"""``wakexr run --production``: from the study's options to a comparison or a calibration."""
+
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from wakexr.cli import options
+from wakexr.core.errors import InputError, warn
+from wakexr.farms.fleet import farm_names
+from wakexr.io.production.opening import open_production
+from wakexr.io.results import open_result
+from wakexr.studies.meters.calibrate import calibrate
+from wakexr.studies.meters.compare import compare
+from wakexr.studies.meters.readings import Readings
+
+_READING: tuple[str, ...] = (
+    "by",
+    "stamps",
+    "normal",
+    "units",
+    "timezone",
+    "day_first",
+    "start",
+    "end",
+)
+_READING += ("sheet", "encoding")
+_COMPARING = ("direction_uncertainty", "direction_offset", "clock_offset", "screen", "other_losses")
+
+
+class Checked(NamedTuple):
+    """`keywords` are what the rest of the study takes from the meters."""
+
+    comparison: xr.Dataset | None
+    keywords: dict[str, Any]
+
+
+def checked(study: dict[str, Any], turbines: xr.Dataset, air: xr.Dataset) -> Checked:
+    keywords = {}
+    if "calibration" in study:
+        if "constants" in study:
+            raise InputError("--calibration and --constants both set the constants. Give one.")
+        keywords["constants"] = open_result(study["calibration"])
+    if "production" not in study:
+        given = options.pick(study, options.METERS)
+        if stray := [name for name, value in given.items() if value and name != "calibration"]:
+            raise InputError(f"{options.flag(stray[0])} needs --production, the meters' files.")
+        return Checked(None, keywords)
+
+    given = options.keywords(study, "production_with", (*_READING, *_COMPARING))
+    reading = {name: given.pop(name) for name in _READING if name in given}
+    if "normal" in reading:
+        reading["normal"] = [code.strip() for code in str(reading["normal"]).split(",")]
+    labels = {"meters": study.get("meters"), "names": study.get("production_names")}
+    production = open_production(study["production"], **labels, **reading)
+    project = farm_names(turbines) == study.get("project")
+    if Readings.of(production, turbines).member[project].any():
+        keywords["production"] = production
+    elif project.any() and not _dated(turbines.isel(turbine=project)):
+        warn(
+            f"{study['project']!r} has no meter and no commissioning date, so it is taken not to "
+            "have stood in the metered period."
+        )
+        turbines = turbines.isel(turbine=~project)
+
+    asked: dict[str, Any] = options.settings(study) | {"commissioning": _dated(turbines)}
+    asked["direction_uncertainty"] = study.get("direction_uncertainty", "auto")
+    asked |= {name: keywords[name] for name in keywords.keys() & {"constants"}} | given
+    print("Setting the model beside the meters.", flush=True)
+    if not study.get("calibrate"):
+        return Checked(compare(turbines, air, production, **asked), keywords)
+    fit = calibrate(turbines, air, production, **asked)
+    return Checked(fit, keywords | {"constants": fit})
+
+
+def _dated(turbines: xr.Dataset) -> bool:
+    return "commissioning_date" in turbines and bool(turbines["commissioning_date"].notnull().any())
