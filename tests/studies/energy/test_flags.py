@@ -74,3 +74,13 @@ def test_turbines_with_no_commissioning_date_are_announced():
     with pytest.warns(wx.WakexrWarning, match=r"first step, in 'planned' \(1 of 2\)") as caught:
         impact = wx.farm_impact(farms, air, "built", commissioning=True)
     assert len(caught) == 1 and "'planned' (1 of 2)" in impact.notes
+
+
+def test_a_strong_pressure_field_has_a_flag_apart_from_the_maps_deficit():
+    x, y = np.meshgrid(np.arange(8) * 300, np.arange(20) * 160)
+    air = make_air(layer_depth=200, wind_speed=8)
+    counts = bare(wx.energy(make_turbines(x, y), air, rigid_lid=True)).flag_count
+    assert counts.sel(flag=["pressure_beyond_range", "beyond_linear_range"]).values.tolist() == [
+        1,
+        0,
+    ]

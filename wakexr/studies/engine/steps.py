@@ -241,7 +241,8 @@ def batches(hours: Hour, size: int | None = None) -> list[np.ndarray]:
 def solver_flags(solver: Solver, layer_speed: np.ndarray) -> np.ndarray:
     """The flags of the steps that were just solved, whose layers have this speed."""
     beyond = solver.linear > LINEAR_RANGE * np.maximum(layer_speed.max(axis=1), CALM_SPEED)
-    return bit(~solver.converged, Quality.NOT_CONVERGED) | bit(beyond, Quality.BEYOND_LINEAR_RANGE)
+    flags = bit(beyond, Quality.PRESSURE_BEYOND_RANGE)
+    return flags | bit(~solver.converged, Quality.NOT_CONVERGED)
 
 
 def prepared(
