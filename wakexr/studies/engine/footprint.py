@@ -1,6 +1,6 @@
 """The memory that solving a site takes, so that a study can be refused before it starts.
 
-The sizes are in bytes, and were measured on square arrays of 5,000 to 40,000 turbines.
+The sizes are in bytes, and were measured on square arrays of 5,000 to 32,000 turbines.
 """
 
 import dask

@@ -120,14 +120,24 @@ class Steps:
         running = operating(turbines, air, settings.commissioning, settings.availability)
         return cls(settings.applied(inputs), site, farms, running, angle, attrs, limit)
 
-    def solve(self, read: Callable, outputs: Mapping[str, Output], **sizes: int) -> xr.Dataset:
-        """The lazy `outputs`, which ``read(solver)`` returns after each step, and ``quality``."""
+    def solve(
+        self,
+        read: Callable,
+        outputs: Mapping[str, Output],
+        after: xr.Variable | None = None,
+        **sizes: int,
+    ) -> xr.Dataset:
+        """The lazy `outputs`, which ``read(solver)`` returns after each step, and ``quality``.
+
+        Each task waits for its own steps of `after`.
+        """
         quality = self.inputs.quality
         size = {"turbine": self.site.farm.size, **sizes}
         shapes = {name: [size[dim] for dim in output.dims] for name, output in outputs.items()}
         chunks = in_tasks(quality.sizes, size["turbine"], size.get("source_farm", 0))
         if points := sizes.get("point"):
             chunks = of_fields(chunks, points)
+        optional = {"power_limit": self.power_limit, "after": after}
         variables = self.inputs.tasks(chunks, **sizes).each_step(
             partial(_solve, read, shapes),
             {**outputs, "quality": FLAGS},
@@ -136,7 +146,7 @@ class Steps:
             running=self.running,
             yaw=self.yaw,
             model=shared(self.site, Model.of),
-            **({} if self.power_limit is None else {"power_limit": self.power_limit}),
+            **{name: value for name, value in optional.items() if value is not None},
         )
         variables["quality"].attrs = flag_attrs()
         return xr.Dataset(variables, attrs=self.attrs)
@@ -148,15 +158,17 @@ class Steps:
         check_memory(self.site, inputs.quality.size, self.matrices)
         if not (sources := count * bool(self.matrices)):
             del outputs["power_loss_matrix"]
-        result = self.solve(Solver.powers, outputs, farm=count, source_farm=sources)
-        result.update(
-            inputs.tasks(in_tasks(inputs.quality.sizes, farm.size, sources), farm=count).each_step(
-                partial(_free_air, inputs.north),
-                _FREE_AIR | (_VEER if has_profile(inputs.weather) else {}),
-                weather=inputs.weather,
-                site=shared(self.site),
-            )
+        chunks = in_tasks(inputs.quality.sizes, farm.size, sources)
+        free = inputs.tasks(chunks, farm=count).each_step(
+            partial(_free_air, inputs.north),
+            _FREE_AIR | (_VEER if has_profile(inputs.weather) else {}),
+            weather=inputs.weather,
+            site=shared(self.site),
         )
+        # The sums need both. If the free air came last, dask would hold every step's powers for it.
+        after = free["farm_wind_direction"]
+        result = self.solve(Solver.powers, outputs, after, farm=count, source_farm=sources)
+        result.update(free)
         labels = inputs.turbines["turbine"]
         return result.assign_coords(
             farm=("farm", self.farms, {"long_name": "farm"}),
@@ -212,6 +224,7 @@ def _solve(
     yaw: np.ndarray,
     model: Model,
     power_limit: np.ndarray | None = None,
+    after: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
     """One task's steps. Those with no weather stay NaN."""
     solver, steps = Solver(model), len(weather)

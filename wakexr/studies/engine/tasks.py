@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from operator import getitem
+from threading import Lock
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -30,30 +31,33 @@ class Output(NamedTuple):
 FLAGS = Output((), dtype=np.int32)
 
 
-class shared(NamedTuple):
-    """`value`, or ``build(value)``, as an input that enters each worker once, not per task."""
+class shared:
+    """`value`, or ``build(value)``, as an input that enters each worker once, not per task.
 
-    value: Any
-    build: Callable | None = None
+    The first task that needs it builds it. Were that a task of its own, dask's threads would go on
+    with all that had waited for it, and hold every step's results before they began the sums.
+    """
+
+    def __init__(self, value: Any, build: Callable | None = None) -> None:
+        self.value, self.build = value, build
+        self._built, self._lock = None if build else value, Lock()
+
+    def __reduce__(self) -> tuple:
+        return shared, (self.value, self.build)
+
+    def get(self) -> Any:
+        with self._lock:
+            if self._built is None and self.build:
+                self._built = self.build(self.value)
+        return self._built
 
     def boxed(self, lazy: bool) -> xr.Variable:
-        box = _boxed(self.value)
+        box = np.empty((), dtype=object)
+        box[()] = self
         if not lazy:
-            return xr.Variable((), _built(box, self.build) if self.build else box, fastpath=True)
-        data = da.from_array(box, chunks=(), name=f"shared-{da.core.tokenize(self.value)}")
-        return xr.Variable(
-            (), data.map_blocks(_built, self.build, meta=data._meta) if self.build else data
-        )
-
-
-def _boxed(value: Any) -> np.ndarray:
-    box = np.empty((), dtype=object)
-    box[()] = value
-    return box
-
-
-def _built(box: np.ndarray, build: Callable) -> np.ndarray:
-    return _boxed(build(box.item()))
+            return xr.Variable((), box, fastpath=True)
+        name = f"shared-{da.core.tokenize(self.value, self.build)}"
+        return xr.Variable((), da.from_array(box, chunks=(), name=name))
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ class Tasks:
 def _task(function: Callable, axes: dict[str, tuple], *blocks: Any) -> dict[str, np.ndarray]:
     """Unpack what is shared, and broadcast the other blocks over all the task's steps."""
     named = dict(zip(axes, map(_only, blocks), strict=True))
-    whole = {name: block.item() for name, block in named.items() if block.dtype == object}
+    whole = {name: box.item().get() for name, box in named.items() if box.dtype == object}
     named = {name: block[axes[name]] for name, block in named.items() if name not in whole}
     shape = np.broadcast_shapes(*(block.shape[: len(axes[name])] for name, block in named.items()))
     named = {name: np.broadcast_to(b, shape + b.shape[len(shape) :]) for name, b in named.items()}
