@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from cases import make_air, make_turbines
+from dask.callbacks import Callback
 
 import wakexr as wx
 from wakexr.io.limits import usable_memory
@@ -45,3 +46,16 @@ def test_a_step_that_runs_out_of_memory_names_the_remedy(monkeypatch):
     monkeypatch.setattr(steps.Solver, "solve_steps", lambda *_, **__: np.empty(2**58))
     with pytest.raises(wx.InputError, match="do not fit in memory.*bbox="):
         wx.energy(array(4, 2), AIR).compute()
+
+
+@pytest.mark.slow
+def test_a_block_of_steps_is_summed_before_the_next_is_solved(monkeypatch):
+    monkeypatch.setattr(steps, "TASK_BYTES", 2000)
+    annual, held = wx.energy(array(4, 2), AIR).drop_dims("time"), []
+
+    def count(key, result, graph, state, worker):
+        held.append(sum(getattr(v, "shape", ()) == (3, 2, 2) for v in state["cache"].values()))
+
+    with Callback(posttask=count):
+        annual.compute(scheduler="synchronous")
+    assert 0 < max(held) < 4  # of 16 blocks of loss matrices
