@@ -74,6 +74,8 @@ def test_the_kernels_solve_the_reference(seed):
     for name in expected.keys() - {"rotor_wind_speed", "thrust", "power_loss_matrix"}:
         np.testing.assert_allclose(found[name], expected[name], atol=2e-3 * expected["power"].max())
     np.testing.assert_allclose(found["thrust"], expected["thrust"], rtol=2e-3)
+    name = "turbulence_intensity"
+    np.testing.assert_allclose(found[name], expected[name], rtol=2e-3)
     matrix = expected["power_loss_matrix"]
     np.testing.assert_allclose(found["power_loss_matrix"], matrix, atol=5e-3 * matrix.max())
 

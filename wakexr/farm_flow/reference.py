@@ -120,6 +120,7 @@ def solution(site: Site, hour: Hour) -> Solution:
     made |= {
         "free_power": free_power,
         "rotor_wind_speed": speed,
+        "turbulence_intensity": np.hypot(ambient, added.max(axis=1)),
         "thrust": density * thrust,
         "own_blockage_power_loss": (slope * pressure * own).sum(axis=1),
         "neighbour_power_loss": (slope * deficit * ~own).sum(axis=1),

@@ -116,9 +116,12 @@ class Solver:
         if self.hour.power_limit is not None:
             limited = np.minimum(flow["power"], inflow["running"] * inflow["limit"])
             made = {"power": limited, "curtailment_power_loss": flow["power"] - limited}
+        # Wakes grow with the intensity over the waked speed. Loads are judged over the free wind.
+        waked = equations.rotor_turbulence(1.0, 0.0, inflow["free_speed"], flow["speed"])
         return made | {
             "free_power": flow["free_power"],
             "rotor_wind_speed": flow["speed"],
+            "turbulence_intensity": flow["turbulence"] / waked,
             "thrust": self.thrust(),
             "own_blockage_power_loss": flow["blocked"],
             "neighbour_power_loss": flow["taken"],

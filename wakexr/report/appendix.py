@@ -1,5 +1,6 @@
 """What both kinds of report say of the model, its inputs and its settings."""
 
+import os
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -44,6 +45,10 @@ class Study(NamedTuple):
     facts: Facts
     settings: Mapping[str, Any]
     meters: Meters | None = None
+    title_block: Mapping[str, Any] | None = None
+    """Who wrote the report, for whom and when, by name."""
+    inputs: Collection[str | os.PathLike[str]] = ()
+    """The files, folders and patterns whose checksums the report lists."""
 
     def of_the_constants(self, told: Collection[str] = ()) -> list[Text]:
         """What the first page says of them and of the meters, less what it has `told` already."""

@@ -101,8 +101,11 @@ def energy(
 
         - ``power``, ``free_power`` (W): by turbine, waked and standing alone.
         - ``rotor_wind_speed`` (m/s), ``thrust`` (N): by turbine.
+        - ``turbulence_intensity`` (1): by turbine, with wakes, over the free wind at its hub.
         - ``rotor_veer`` (degrees): by turbine, if the weather has a wind profile.
-        - ``farm_wind_direction`` (degrees), ``farm_inverse_obukhov_length`` (1/m): the free air.
+        - ``farm_wind_speed`` (m/s), ``farm_wind_direction`` (degrees),
+          ``farm_turbulence_intensity`` (1), ``farm_inverse_obukhov_length`` (1/m): the free air at
+          each farm's tallest hub.
         - ``farm_wake_length`` (m): the distance U/C over which a far wake fades to 1/e.
         - ``farm_wake_power_loss`` (W): what each farm loses to wakes and blockage.
         - ``step_weight`` (1): how much the step counts in the annual figures.
@@ -121,6 +124,8 @@ def energy(
           worth in a year, in the attribute ``currency``.
         - ``loss_matrix`` (GWh): what each ``source_farm`` takes from each ``farm``.
         - ``mean_wake_length`` (m), ``mean_rotor_veer`` (degrees): means by farm.
+        - ``mean_turbulence_intensity``, ``mean_free_turbulence_intensity`` (1): means by turbine
+          with wakes, and by farm without. ``by="speed"`` gives them by wind speed.
         - ``hours`` (h): the time that these figures rest on.
 
         Each of these comes again for every grouping, as ``net_energy_by_month``. Those energies

@@ -74,6 +74,17 @@ STATISTICS = {
     "loss_matrix": Statistic(*_MATRIX, partial(_annual, "loss_matrix")),
     "farm_loss_fraction": Statistic(("farm",), "1", "share of gross energy lost", _loss_fraction),
     "mean_wake_length": Statistic(("farm",), "m", "mean wake length U/C", partial(_mean, "length")),
+    "mean_turbulence_intensity": Statistic(
+        ("turbine",), "1", "mean turbulence intensity with wakes", partial(_mean, "waked")
+    ),
+    "mean_free_turbulence_intensity": Statistic(
+        ("farm",), "1", "mean turbulence intensity of the free wind", partial(_mean, "ambient")
+    ),
+}
+_AVERAGED = {
+    "length": "farm_wake_length",
+    "ambient": "farm_turbulence_intensity",
+    "waked": "turbulence_intensity",
 }
 _CURTAILED = _energies({"curtailment_loss": "annual energy lost to the limit on power"})
 _VEER = Statistic(("farm",), "degree", "mean veer across the rotors", partial(_mean, "veer"))
@@ -98,7 +109,8 @@ def summarise(
     tasks = groups.tasks(powers["quality"], chunks, powers.sizes)
     tasks = replace(tasks, at_once=inputs.at_once)
     arrays: dict = {name: powers[name] for name in map(str, powers) if "power" in name}
-    arrays["length"], wanted = powers["farm_wake_length"], dict(STATISTICS)
+    arrays |= {short: powers[name] for short, name in _AVERAGED.items()}
+    wanted = dict(STATISTICS)
     if not sources:
         del wanted["loss_matrix"]
     if "curtailment_power_loss" in powers:
@@ -176,8 +188,10 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
             values = _energy_sums(partial(priced.total, suffix), powers, index, own, member)
             parts |= {f"{name}_value": value for name, value in values.items()}
         parts["hours"] = total(np.ones(index.shape), index)
-        parts["length"] = total(powers["length"], index)
-        parts["length_hours"] = total(np.ones(powers["length"].shape), index)
+        parts |= {name: total(powers[name], index) for name in ("length", "ambient")}
+        hours = total(np.ones(powers["length"].shape), index)
+        parts |= {"length_hours": hours, "ambient_hours": hours}
+        parts |= {"waked": total(powers["waked"], own), "waked_hours": hours[:, farm]}
         if "veer" in powers:
             known = np.isfinite(powers["veer"])
             parts["veer"] = total(np.where(known, powers["veer"], 0), own) @ member

@@ -40,6 +40,7 @@ POWERS: dict[str, Output] = {
     "power": Output(("turbine",), "W", "power"),
     "free_power": Output(("turbine",), "W", "power of the same turbine standing alone"),
     "rotor_wind_speed": Output(("turbine",), "m s-1", "waked wind speed over the rotor"),
+    "turbulence_intensity": Output(("turbine",), "1", "waked turbulence over the free wind speed"),
     "thrust": Output(("turbine",), "N", "thrust along the wind"),
     "own_blockage_power_loss": Output(("turbine",), "W", "power lost to own blockage"),
     "neighbour_power_loss": Output(("turbine",), "W", "power lost to other farms"),
@@ -47,6 +48,8 @@ POWERS: dict[str, Output] = {
 }
 _CURTAILED = {"curtailment_power_loss": Output(("turbine",), "W", "power lost to the power limit")}
 _FREE_AIR = {
+    "farm_wind_speed": Output(("farm",), "m s-1", "free wind speed at the rotors"),
+    "farm_turbulence_intensity": Output(("farm",), "1", "free turbulence intensity at the rotors"),
     "farm_wind_direction": Output(("farm",), "degree", "free wind direction at the rotors"),
     "farm_inverse_obukhov_length": Output(("farm",), "m-1", "inverse Obukhov length 1/L"),
     "farm_wake_length": Output(("farm",), "m", "distance U/C over which a far wake fades to 1/e"),
@@ -191,11 +194,12 @@ def _free_air(north: np.ndarray, weather: np.ndarray, site: Site) -> dict[str, n
     order = np.argsort(-hubs, kind="stable")
     tallest = order[np.unique(site.farm[order], return_index=True)[1]]
     cluster = site.cluster[tallest]
-    true, air = (
-        rotor_wind(weather, hubs[tallest], cluster).direction - north[cluster],
-        weather[:, cluster],
-    )
+    speed_up = None if site.speed_up is None else site.speed_up[tallest]
+    wind, air = rotor_wind(weather, hubs[tallest], cluster, speed_up), weather[:, cluster]
+    true = wind.direction - north[cluster]
     found = {
+        "farm_wind_speed": wind.speed,
+        "farm_turbulence_intensity": wind.turbulence,
         "farm_wind_direction": true.round(6).astype(np.float32) % 360,
         "farm_inverse_obukhov_length": air["inverse_obukhov_length"],
         "farm_wake_length": air["wind_speed"] / air["rayleigh_friction"],
