@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import wakexr as wx
+from wakexr.io import ledgers
 from wakexr.io.formats import long_table
 
 TIMES = pd.date_range("2023-03-14 06:00", periods=6, freq="10min", name="time")
@@ -320,6 +321,25 @@ def test_the_settlement_periods_of_elexon(day, first, count, write):
         check(opened(source), truth)
     with pytest.raises(wx.InputError, match=f"no settlement period {count + 1}"):
         opened(new.assign(settlementPeriod=periods + 1))
+
+
+@pytest.mark.parametrize("form", ["wide", "long"])
+def test_blocks_give_what_the_whole_gives(form, tmp_path, monkeypatch):
+    truth = hourly("2023-10-28", 60) + 0.25
+    truth.iloc[[7, 40], 0] = np.nan
+    table = truth.add_suffix(" (MW)").set_axis(local(truth.index))
+    if form == "long":
+        table = truth.set_axis(table.index).melt(
+            ignore_index=False, var_name="farm", value_name="MW"
+        )
+    table.to_csv(tmp_path / "a.csv")
+    table.to_parquet(tmp_path / "a.parquet")
+    monkeypatch.setattr(long_table, "WHOLE_BYTES", 700)
+    for module in (long_table, ledgers):
+        monkeypatch.setattr(module, "BLOCK_CELLS", 50)
+    for source in (*tmp_path.iterdir(), table):
+        check(found := opened(source, timezone="Europe/Berlin"), truth)
+    check(opened(found), truth)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -171,10 +171,10 @@ class Distinct:
             own, found = pd.factorize(block.columns[column], use_na_sentinel=False)
             rows = pd.factorize(rows * len(found) + own)[0]
         first, known = np.flatnonzero(~pd.Index(rows).duplicated()), self._codes
-        keys = zip(*(block.columns[column][first].tolist() for column in self.columns), strict=True)
-        count = len(known)
-        codes = np.array([known.setdefault(k, len(known)) for k in keys] if self.columns else [0])
-        self._lines.append(block.lines[first[codes[: first.size] >= count]])
+        cells = [block.columns[column][first].tolist() for column in self.columns]
+        keys, count = zip(*cells, strict=True) if cells else [()], len(known)
+        codes = np.array([known.setdefault(key, len(known)) for key in keys], int)
+        self._lines.append(block.lines[first[codes >= count]])
         limits.check_steps(len(known), f"{block.source}: '{', '.join(self.columns)}'")
         return codes.astype(np.int32)[rows]
 
