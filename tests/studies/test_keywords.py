@@ -65,8 +65,10 @@ OTHER = {
     "constants": {"shear_turbulence": 0.1},
     "coriolis": False,
     "deflection": "coriolis",
+    "degradation": "1 %",
     "depth_factor": 1.2,
     "direction_uncertainty": 1,
+    "discount_rate": "6 %",
     "domain": "200 km",
     "exclusions": shapely.box(600, -100, 1600, 150),
     "farm": "a",
@@ -104,6 +106,7 @@ OTHER = {
     "weights": xr.DataArray([1.0, 3.0], dims="time"),
     "window": "16 km",
     "yaw": 10,
+    "years": (2001, 2002),
 }
 # Where the value above is the usual one, or does not suit the study.
 OWN = {

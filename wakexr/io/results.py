@@ -23,6 +23,7 @@ from wakexr.io import stores
 from wakexr.io.atomic import recover, replacing
 from wakexr.io.formats.netcdf import is_zarr
 from wakexr.io.refusals import damage_refused
+from wakexr.io.vocabulary.farms import DATES
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "wakexr_format_version"
@@ -130,9 +131,7 @@ def _turbine_table(ds: xr.Dataset) -> pd.DataFrame:
     for name, unit in _LISTED.items():
         if unit:
             table[f"{name} ({unit})"] = take(ds, name, unit, "The turbines").values
-    if "commissioning_date" in ds:
-        table["commissioning_date"] = ds["commissioning_date"].values
-    return table
+    return table.assign(**{name: ds[name].values for name in DATES if name in ds})
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -26,6 +26,7 @@ _BLANK = {
     "rotor_diameter": np.nan,
     "rated_power": np.nan,
     "commissioning_date": np.datetime64("NaT", "ns"),
+    "decommissioning_date": np.datetime64("NaT", "ns"),
     "curve": None,
     "generated": False,
     "speed_up": None,

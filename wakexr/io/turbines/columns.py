@@ -1,5 +1,7 @@
 """The columns of a turbine table, or the attributes of GIS features, by their usual names."""
 
+import re
+
 import numpy as np
 from pyproj import CRS
 
@@ -12,6 +14,9 @@ from wakexr.io.records.table import Table
 from wakexr.io.turbines.speed_ups import table_speed_ups
 from wakexr.io.vocabulary.farms import AXES, TURBINE_TERMS, axis_named, headers_for
 from wakexr.io.vocabulary.words import either_keyword
+
+_NEVER = re.compile(r"\b9999\b")
+"""The year that databases give to a date that has not come."""
 
 
 def check_names(names: object, columns: object) -> Names:
@@ -106,7 +111,8 @@ class Columns:
             hub_height=self.quantity("hub_height", "m", "m"),
             rotor_diameter=self.quantity("rotor_diameter", "m", "m"),
             rated_power=self.quantity("rated_power", "W", "W"),
-            commissioning_date=self._dates(),
+            commissioning_date=self._dates("commissioning_date"),
+            decommissioning_date=self._retirements(name, log),
             speed_up=table_speed_ups(
                 table, self.find("speed_up"), "speed_up" in self.names, self.read, log
             ),
@@ -118,14 +124,33 @@ class Columns:
         chosen = {name: self.find(name) for name in self.names}
         return Layout(name, rows, crs, not bare, self.patchy, self.read, table, chosen, self.spare)
 
-    def _dates(self) -> np.ndarray | np.datetime64:
-        if (column := self.find("commissioning_date")) is None:
-            return np.datetime64("NaT", "ns")
-        self.use("commissioning_date", column)
+    def _dates(self, name: str) -> np.ndarray:
+        if (column := self.find(name)) is None:
+            return np.full(len(self.table), "NaT", "M8[ns]")
+        cells = ["" if _NEVER.search(cell) else cell for cell in self.table.text(column)]
         try:
             # A column of zones is about the site, and doubts of an hour do not matter to a date.
-            return Clock(self.table, [column], column, Log()).read(list(self.table.text(column)))
+            dates = Clock(self.table, [column], column, Log()).read(cells)
         except InputError as error:
             raise InputError(
-                f"{error} To leave the dates out, pass columns={{'commissioning_date': None}}."
+                f"{error} To leave the dates out, pass columns={{'{name}': None}}."
             ) from error
+        self.use(name, column)
+        return dates
+
+    def _retirements(self, source: str, log: Log) -> np.ndarray | np.datetime64:
+        name = "decommissioning_date"
+        try:
+            dates = self._dates(name)
+        except InputError:
+            if name in self.names:
+                raise
+            return np.datetime64("NaT", "ns")  # such as yes and no, of which the review warns
+        if (past := dates[dates < np.datetime64("now")]).size and self.names.get("status", 1):
+            log.caution(
+                f"{source}: By the column '{self.find(name)}', {past.size:,} of {dates.size:,} "
+                f"turbines have been retired, the first on {past.min().astype('M8[D]')}. They "
+                "count as running unless a study has commissioning=True or years=. Remove them, or "
+                "pass columns={'status': None} to accept this."
+            )
+        return dates

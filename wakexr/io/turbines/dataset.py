@@ -29,7 +29,7 @@ from wakexr.io.records.farm import (
 )
 from wakexr.io.turbines.extras import dataset_extras, extra_variables, with_extras
 from wakexr.io.turbines.speed_ups import dataset_speed_ups, with_speed_ups
-from wakexr.io.vocabulary.farms import AXES, SIZES, spellings_of
+from wakexr.io.vocabulary.farms import AXES, DATES, SIZES, spellings_of
 from wakexr.io.vocabulary.units import unit_named
 
 _NUMBERS = {
@@ -48,7 +48,7 @@ _CURVES = {
 }
 _TEXTS = {"farm": "wind farm", "turbine_type": "turbine type"}
 _SOURCE = "The turbines Dataset"
-_READ = ("turbine", *_NUMBERS, *_TEXTS, *_CURVES, "commissioning_date", "generated", "speed_up")
+_READ = ("turbine", *_NUMBERS, *_TEXTS, *_CURVES, *DATES, "generated", "speed_up")
 
 
 def _labels(rows: pd.DataFrame) -> np.ndarray:
@@ -80,9 +80,9 @@ def turbines_dataset(rows: pd.DataFrame, crs: pyproj.CRS | None, log: Log) -> xr
             ds[name] = ("turbine", values, {"units": unit, "long_name": long_name})
     for name, long_name in _TEXTS.items():
         ds[name] = ("turbine", rows[name].to_numpy(object, copy=True), {"long_name": long_name})
-    if rows["commissioning_date"].notna().any():
-        dates = rows["commissioning_date"].to_numpy("datetime64[ns]", copy=True)
-        ds["commissioning_date"] = ("turbine", dates, {"long_name": "commissioning date"})
+    for name in (name for name in DATES if rows[name].notna().any()):
+        dates = rows[name].to_numpy("datetime64[ns]", copy=True)
+        ds[name] = ("turbine", dates, {"long_name": name.replace("_", " ")})
     if rows["generated"].any():
         attrs = {"long_name": "whether the position was generated in a lease"}
         ds["generated"] = ("turbine", rows["generated"].to_numpy(bool, copy=True), attrs)
@@ -130,10 +130,10 @@ def dataset_layout(ds: xr.Dataset, names: Names, log: Log) -> Layout:
     }
     for name in _TEXTS.keys() & ds.variables.keys():
         columns[name] = ["" if pd.isna(text) else str(text) for text in read(name)]
-    if "commissioning_date" in ds.variables:
-        if ds["commissioning_date"].dtype.kind != "M":
-            raise InputError(f"{_SOURCE}: 'commissioning_date' must be datetime64. Convert it.")
-        columns["commissioning_date"] = read("commissioning_date")
+    for name in (name for name in DATES if name in ds.variables):
+        if ds[name].dtype.kind != "M":
+            raise InputError(f"{_SOURCE}: '{name}' must be datetime64. Convert it.")
+        columns[name] = read(name)
     if "generated" in ds.variables:
         columns["generated"] = read("generated") == 1
     columns["speed_up"] = dataset_speed_ups(ds, _SOURCE)

@@ -21,7 +21,7 @@ _TAKEN = frozenset(
     ("turbine", "x", "y", "latitude", "longitude", "hub_height", "rotor_diameter", "rated_power")
     + ("farm", "turbine_type", "commissioning_date", "curve_wind_speed", "power_curve", "crs")
     + ("thrust_curve", "curve_point", "cluster", "time", "notes", "credit", "source_files")
-    + ("generated", "speed_up")
+    + ("generated", "speed_up", "decommissioning_date")
     + ("height",)  # which waked_wind would take for that of its points
 )
 """Names that mean something to wakexr in a turbines Dataset, even where it lacks them."""

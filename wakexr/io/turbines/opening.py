@@ -100,7 +100,7 @@ def open_turbines(
         - ``rated_power`` (turbine), MW
         - ``farm`` (turbine), text: the wind farm's name
         - ``turbine_type`` (turbine), text
-        - ``commissioning_date`` (turbine), date: only if the source gives any
+        - ``commissioning_date``, ``decommissioning_date`` (turbine): if the source gives any
         - ``generated`` (turbine), bool: whether it was placed in a lease; only if any was
         - ``speed_up`` (turbine, and sector if it varies), 1: only if the source gives any
         - ``curve_wind_speed`` (turbine, curve_point), m/s: from cut-in to cut-out, then NaN

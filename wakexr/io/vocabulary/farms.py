@@ -80,6 +80,12 @@ TURBINE_TERMS = {
     "commissioning_date": Term(
         "commissioning commissioned commission_date commissioning_year cod p_year inbetriebnahme"
     ),
+    "decommissioning_date": Term(
+        "decommissioning decommissioned decommission_date decommissioning_year decommission_year "
+        "date_decommissioned decom_date decom_year retirement_date retirement_year retired "
+        "retired_year end_of_life end_of_operation d_year stilllegung stilllegungsdatum "
+        "außerbetriebnahme"
+    ),
     "capacity": Term("total_capacity installed_capacity power"),
     "capacity_density": Term("power_density density"),
     "speed_up": Term("speed_up_factor"),
@@ -114,6 +120,7 @@ FARM_TERMS = TURBINE_TERMS | {
     ),
 }
 AXES, SIZES = ("latitude", "longitude", "x", "y"), ("hub_height", "rotor_diameter")
+DATES = ("commissioning_date", "decommissioning_date")
 LEASE_NAMES = ("name", "lease", "lease_name", "lease_number", "id")
 """What names a lease's farm, if no column of farms does."""
 CURVE_COLUMNS = ("ws", "power", "ct")

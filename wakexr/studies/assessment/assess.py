@@ -11,24 +11,25 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
+from wakexr.air.similarity import STABILITY_CLASSES
 from wakexr.core.errors import InputError
 from wakexr.core.progress import tqdm
 from wakexr.core.quality import count_flags
 from wakexr.core.units import dequantify, quantify
 from wakexr.farms.fleet import Fleet, farm_names
 from wakexr.io.locks import locked
+from wakexr.studies.assessment.life import LIFE, Life
 from wakexr.studies.assessment.metered import Metered
 from wakexr.studies.assessment.request import Request
+from wakexr.studies.assessment.site import SECTORS, SPEEDS, WIND, SiteWind
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import TABLES, SolvedRecord
 from wakexr.studies.assessment.uncertainty import EXCEEDANCES, HORIZONS, Term
-from wakexr.studies.assessment.waterfall import FIGURES, figures
+from wakexr.studies.assessment.waterfall import FIGURES, figures, uncertainties
 from wakexr.studies.engine.inputs import Inputs
-from wakexr.studies.engine.periods import period
+from wakexr.studies.engine.periods import period, sector_coordinate
 from wakexr.studies.engine.provenance import layout, provenance, users_columns
-from wakexr.studies.engine.rotor_wind import rotor_wind
 from wakexr.studies.engine.settings import Constants, Deflection, Settings
-from wakexr.studies.engine.site_wind import speed_ups
 
 
 def assess(
@@ -41,6 +42,9 @@ def assess(
     uncertainty: Mapping[str, Any] | None = None,
     prices: Any = None,
     production: xr.Dataset | None = None,
+    years: tuple[int, int] | None = None,
+    degradation: Any = None,
+    discount_rate: Any = None,
     states: int | str | None = "auto",
     weights: xr.DataArray | str | None = None,
     direction_uncertainty: Any = None,
@@ -77,7 +81,7 @@ def assess(
     uncertainty : dict of shares, optional
         Standard deviations. ``wind_speed`` is a share of the mean wind, and all others are shares
         of the P50. It and ``year_to_year``, ``record_length`` and ``wake_model`` replace their
-        defaults, and any other name is added.
+        defaults. So do the usual terms, such as ``power_curve``, and any other name is added.
     prices : str or DataArray, money for each MWh, optional
         As for :func:`energy`.
     production : Dataset, optional
@@ -85,6 +89,15 @@ def assess(
         the meters' ratio to the model while they ran, among the neighbours that were commissioned.
         `air` must hold that period. The ratio becomes the losses ``"meters against model"`` and
         ``"downtime"``, and a loss of either name in `losses` replaces it.
+    years : (int, int), optional
+        The first and the last calendar year of the project's life. In each, a turbine stands from
+        its ``commissioning_date`` until its ``decommissioning_date``.
+    degradation : float or str, share, optional
+        With `years`: what a turbine loses each year after that of its commissioning, or after the
+        first of `years` if it has no date. With `production` it counts from the metered period.
+    discount_rate : float or str, share, optional
+        With `years` and `prices`: each year's revenue is discounted from its end to the start of
+        the first year.
     states : int, "auto" or None
         Solve this many states of :func:`condense`, or with None every step. By default a record
         of more than two years' hours is condensed to 4,000, unless the operation varies in time.
@@ -92,7 +105,8 @@ def assess(
         As for :func:`energy`. Assess a steering plan with the uncertainty that it was made for.
     store : str or path, optional
         A folder in which each solution is kept, so that the same call resumes if it is stopped.
-        `losses`, `uncertainty` and `prices` may change between calls. Other inputs are refused.
+        `losses`, `uncertainty`, `prices`, `years` and the two rates may change between calls.
+        Other inputs are refused.
     progress : bool
         Count the solutions in a progress bar.
     yaw, availability, power_limit : optional
@@ -117,6 +131,17 @@ def assess(
         - ``net_energy_by_year``, ``net_energy_by_month`` (GWh): if the record has dates.
         - ``mean_power_by_month_and_hour`` (MW): the 12 by 24 table.
         - ``revenue``, ``loss_value`` and so on (1): with `prices`, in the attribute ``currency``.
+        - ``exceedance_revenue`` (1): with `prices`, as ``exceedance_energy``.
+        - ``lifetime_energy`` (GWh), ``lifetime_revenue`` (1): with `years`, by ``operating_year``
+          and ``exceedance``. ``lifetime_total_energy`` and ``present_value`` are of all years.
+        - ``standing_share``, ``project_standing_share`` (1): how much of each year a farm stands.
+        - ``gross_energy_by_sector``, ``wake_loss_by_sector``, ``neighbour_loss_by_sector`` (GWh),
+          ``hours_by_sector`` (h), and the same ``_by_stability``.
+        - ``wind_frequency`` (1) by ``sector`` and ``speed``, ``weibull_scale`` (m/s),
+          ``weibull_shape``, ``shear_exponent`` (1): the free wind at the hubs.
+        - ``weather_latitude``, ``weather_longitude`` (degrees), ``weather_distance`` (km),
+          ``weather_height`` (m): where that wind comes from, or NaN.
+        - ``turbine_turbulence_intensity_by_speed``, ``free_turbulence_intensity_by_speed`` (1).
         - ``hours`` (h), ``flag_count``: the time in the record, and the flags of the solved steps.
         - ``flag_time_share``, ``flag_loss_share`` (1): how much of the time, and of the project's
           loss to wakes and blockage, lies in the steps with each ``flag``.
@@ -133,7 +158,8 @@ def assess(
     True
     """
     settings = Settings.of(
-        locals(), hint="Use scenarios for farms not yet built." * ("commissioning" in options)
+        locals(),
+        hint="Use scenarios or years for farms not yet built." * ("commissioning" in options),
     )
     Fleet.of(turbines)
     farm = farm_names(turbines)
@@ -146,6 +172,7 @@ def assess(
         settings,
         direction_uncertainty,
     )
+    life = Life.of(years, degradation, discount_rate, prices)
     record = SolvedRecord.of(air, states, prices, request.operation, weights)
     if production is not None:
         metered = Metered.of(turbines, air, production, request.project, settings, request.spread)
@@ -158,14 +185,36 @@ def assess(
             f"An assessment is of one atmosphere. Select one {extra.pop()!r} with sel."
         )
     record = record.weighed(inputs.missing.values, weights)
+    site = SiteWind.of(inputs, farm[used] == request.project, record)
+    cautions = life.cautions(inputs.turbines, farm[used], record) if life else []
     folder = None if store is None else Path(store).expanduser()
     with (
         nullcontext() if folder is None else locked(folder),
         tqdm(desc="Assessing", unit=" solutions", disable=not progress) as bar,
     ):
         solutions = Solutions(inputs, request, farm[used], record.shares(), bar, folder)
-        cases = [figures(solutions, record, standing) for standing in request.scenarios.values()]
-    return quantify(_dataset(cases, solutions, record))
+        cases = [_case(solutions, record, site, life, each) for each in request.scenarios.values()]
+    result = _dataset(cases, solutions, record, cautions)
+    if life:
+        result.coords["operating_year"] = ("operating_year", life.years, {"long_name": "year"})
+        result.attrs |= life.attrs
+    return quantify(result)
+
+
+def _case(
+    solutions: Solutions,
+    record: SolvedRecord,
+    site: SiteWind,
+    life: Life | None,
+    neighbours: frozenset[str],
+) -> tuple:
+    def errors(standing: np.ndarray) -> dict[str, Term]:
+        return uncertainties(solutions, record, site, standing)[0]
+
+    farms = neighbours | {solutions.request.project}
+    years = life.figures(solutions, record, farms, errors) if life else {}
+    found, *labels = figures(solutions, record, site, neighbours)
+    return found | years, *labels
 
 
 def _of(value: Any, used: np.ndarray) -> Any:
@@ -174,16 +223,15 @@ def _of(value: Any, used: np.ndarray) -> Any:
     return value.isel(turbine=used) if bare and value.sizes.get("turbine") == used.size else value
 
 
-def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> xr.Dataset:
+def _dataset(
+    cases: list[tuple], solutions: Solutions, record: SolvedRecord, cautions: list[str]
+) -> xr.Dataset:
     request, inputs, own = (
         solutions.request,
         solutions.inputs,
         solutions.farm == solutions.request.project,
     )
-    wind, metered = _mean_wind(inputs, own, record.shares()), request.metered
-    values = [
-        found | {"turbine_wind_speed": wind, "mean_wind_speed": wind.mean()} for found, *_ in cases
-    ]
+    metered, values = request.metered, [found for found, *_ in cases]
     result = xr.Dataset(
         {
             name: (
@@ -191,7 +239,7 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
                 np.array([case[name] for case in values]),
                 about.attrs,
             )
-            for name, about in (FIGURES | TABLES).items()
+            for name, about in (FIGURES | TABLES | WIND | LIFE).items()
             if name in values[0]
         },
         _labels(request, *cases[0][1:]) | _neighbours(solutions) | _turbines(inputs, own),
@@ -213,7 +261,9 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
         "period": period(record.given),
         "steps": record.place.size,
         "solved_steps": inputs.quality.size,
-        "cautions": "\n".join([*record.cautions(result), *(metered.cautions if metered else ())]),
+        "cautions": "\n".join(
+            [*record.cautions(result), *(metered.cautions if metered else ()), *cautions]
+        ),
         **({"metered_period": metered.period, "metered_hours": metered.hours} if metered else {}),
         **({} if record.prices is None else {"currency": record.prices.currency}),
         "weights": record.weighted,
@@ -223,13 +273,6 @@ def _dataset(cases: list[tuple], solutions: Solutions, record: SolvedRecord) -> 
         **provenance(inputs.turbines, record.air),
     }
     return result
-
-
-def _mean_wind(inputs: Inputs, own: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    gain = speed_ups(inputs)
-    hubs = (inputs.fleet.hub_height[own], inputs.cluster[own], None if gain is None else gain[own])
-    speed = rotor_wind(inputs.weather.values[shares > 0], *hubs).speed
-    return np.average(speed, axis=0, weights=shares[shares > 0])
 
 
 def _labels(
@@ -243,6 +286,9 @@ def _labels(
         "cause_kind": along("cause", request.kinds, "kind of cause"),
         "exceedance": along("exceedance", EXCEEDANCES, "chance of exceeding", units="percent"),
         "horizon": along("horizon", HORIZONS, "years that the energy is a mean over"),
+        "sector": sector_coordinate(SECTORS).variable,
+        "speed": along("speed", np.arange(SPEEDS, dtype=float), "free wind speed", units="m s-1"),
+        "stability": along("stability", STABILITY_CLASSES, "stability class"),
         "term": along("term", list(terms), "source of uncertainty"),
         "term_basis": along("term", [t.basis for t in terms.values()], "what the term rests on"),
         "term_assumed": along("term", [t.assumed for t in terms.values()], "whether it is assumed"),

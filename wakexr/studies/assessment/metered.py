@@ -11,7 +11,7 @@ import xarray as xr
 
 from wakexr.core.errors import InputError, warn
 from wakexr.farms.fleet import farm_names
-from wakexr.studies.engine.operation import undated_note
+from wakexr.studies.engine.operation import has_dates, undated_note
 from wakexr.studies.engine.periods import period
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.meters.faults import UNKNOWN, Fault
@@ -29,7 +29,8 @@ _USUAL = 0.15
 class Metered:
     """`losses` turn the model's energy into the meters', and `error` is that of their product.
 
-    `wake_loss` is the project's modelled loss in the metered period. All are shares.
+    `wake_loss` is the project's modelled loss in the metered period. All are shares. `year` is
+    that of the period's middle.
     """
 
     losses: dict[str, float]
@@ -37,6 +38,7 @@ class Metered:
     wake_loss: float
     hours: float
     period: str
+    year: int
     cautions: tuple[str, ...]
 
     @classmethod
@@ -69,7 +71,7 @@ class Metered:
                 "period, in UTC."
             )
 
-        settings = replace(settings, commissioning=dated)
+        settings = replace(settings, commissioning=has_dates(turbines))
         made = Trial(turbines, record.air_at(rows), settings, np.column_stack([member, own]))
         power, free, _ = made.smoothed(spread)
         known, normal = known[rows], kind[rows] == Fault.NONE
@@ -87,6 +89,7 @@ class Metered:
             1 - power[:, -1].sum() / free[:, -1].sum(),
             times.size * (record.readings.step / HOUR),
             period(xr.Dataset(coords={"time": times.values})),
+            times.mean().year,
             (*record.cautions, *cautions),
         )
 

@@ -20,6 +20,16 @@ TOGETHER = "neighbours together"
 OPERATION = {"yaw": "yaw", "availability": "availability", "power_limit": "curtailment"}
 """The keywords that change how turbines run, and the cause that each is in the waterfall."""
 TERMS = ("year_to_year", "record_length", "wind_speed", "wake_model", "meters")
+_USUAL_TERMS = {
+    "vertical_extrapolation": "(vertical|height)(extrapolation)?|(wind)?shear(extrapolation)?",
+    "horizontal_extrapolation": "(horizontal|spatial)(extrapolation|variation)?|(wind)?flowmodel",
+    "future_climate": "(future)?climate(change)?|futurewind(variability)?",
+    "power_curve": "(turbine|power)?(curves?|performance)|turbinepowercurves?",
+    "availability": "(turbine|plant)?availability|downtime",
+    "electrical": "electric(al)?(efficiency)?",
+    "environmental": "environment(al)?",
+}
+"""The other default terms, and the patterns of the user's names that take their place."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,11 @@ class Request:
     def neighbours(self) -> list[str]:
         """Those that stand in any scenario."""
         return sorted(frozenset().union(*self.scenarios.values()))
+
+    @property
+    def kept(self) -> float:
+        """The share of the energy that the `losses` leave."""
+        return float(np.prod([1 - share for share in self.losses.values()]))
 
     @property
     def causes(self) -> list[str]:
@@ -132,6 +147,12 @@ def _shares(given: Any, keyword: str, least: float) -> dict[str, float]:
     return shares
 
 
+def usual_term(name: str) -> str | None:
+    """Which of the usual terms a name of the user's means."""
+    key = re.sub(r"[\W_]|uncertainty|errors?|loss(es)?", "", name.casefold())
+    return next((ours for ours, names in _USUAL_TERMS.items() if re.fullmatch(names, key)), None)
+
+
 def _terms(shares: dict[str, float]) -> dict[str, float]:
     """Our own terms are known in any spelling, so that none is added beside its default."""
     ours, terms = {name.replace("_", ""): name for name in TERMS}, dict[str, float]()
@@ -140,7 +161,7 @@ def _terms(shares: dict[str, float]) -> dict[str, float]:
         if ours.get(key, name) in terms:
             raise InputError(f"uncertainty gives {name!r} twice. Give it once.")
         terms[ours.get(key, name)] = share
-        if key not in ours and re.search("wind|speed|wake|annual", key):
+        if key not in ours and not usual_term(name) and re.search("wind|speed|wake|annual", key):
             warn(
                 f"uncertainty: {name!r} counts as a share of the energy, beside the default terms. "
                 f"To replace one of those, name it: {', '.join(TERMS)}."

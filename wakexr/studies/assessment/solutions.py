@@ -31,13 +31,17 @@ _RANGE_STATES = 300
 
 
 class Solution(NamedTuple):
-    """The steps' flags and powers in W, 0 if missing: by farm, and by turbine of the project."""
+    """The steps' flags and powers in W, 0 if missing: by farm, and by turbine of the project.
+
+    `turbulence` is the intensity with wakes.
+    """
 
     quality: np.ndarray
     farms: np.ndarray
     power: np.ndarray
     free_power: np.ndarray
     blockage: np.ndarray
+    turbulence: np.ndarray
 
     @property
     def project(self) -> np.ndarray:
@@ -80,27 +84,32 @@ class Solutions:
             self.bar.update()
         return self._known[key]
 
+    def stands(self, farms: Collection[str]) -> np.ndarray:
+        """Which turbines belong to these farms."""
+        return np.isin(self.farm, list(farms))
+
     def solve(
-        self, standing: Collection[str], operation: int | None = None, wind: float = 1.0
+        self, standing: np.ndarray, operation: int | None = None, wind: float = 1.0
     ) -> Solution:
-        """With these farms, the first of the `operation` keywords, and the winds times `wind`."""
+        """With these turbines, the first of the `operation` keywords, and winds times `wind`."""
         options = dict(list(self.request.operation.items())[:operation])
-        key = (len(options), wind, *sorted(standing))
+        key = (len(options), wind, standing.tobytes())
         solution = Solution(*self._kept(key, partial(self._solve, standing, options, wind)))
         if wind == 1:
             self.quality |= solution.quality
         return solution
 
     def _solve(
-        self, standing: Collection[str], options: dict[str, Any], wind: float
+        self, standing: np.ndarray, options: dict[str, Any], wind: float
     ) -> list[np.ndarray]:
         inputs, own = self.inputs, np.flatnonzero(self.farm == self.request.project)
         share = operating(inputs.turbines, inputs.air, False, options.get("availability"))
-        options = options | {"availability": share * self._stands(standing)}
+        options = options | {"availability": share * _availability(standing)}
         steps = Steps.of(inputs.scaled(wind), replace(self.request.model, **options))
         powers = smoothed_powers(steps, self.request.spread)
         member = (self.farm[:, None] == np.array(self.request.neighbours, str)).astype(float)
-        power, names = powers["power"].data, ("power", "free_power", "own_blockage_power_loss")
+        power = powers["power"].data
+        names = ("power", "free_power", "own_blockage_power_loss", "turbulence_intensity")
         quality, *found = dask.compute(
             powers["quality"].data,
             power.map_blocks(
@@ -111,18 +120,15 @@ class Solutions:
         missing = (quality & Quality.MISSING != 0)[:, None]
         return [quality, *(np.where(missing, 0, values) for values in found)]
 
-    def _stands(self, standing: Collection[str]) -> xr.DataArray:
-        return xr.DataArray(np.isin(self.farm, list(standing)).astype(float), dims="turbine")
-
-    def loss_range(self, standing: Collection[str]) -> np.ndarray:
+    def loss_range(self, standing: np.ndarray) -> np.ndarray:
         """How much less and more of its gross energy the project may lose: see `wx.loss_range`."""
-        key = ("range", repr(self.request.model.constants), *sorted(standing))
+        key = ("range", repr(self.request.model.constants), standing.tobytes())
         return self._kept(key, partial(self._range, standing))[0]
 
-    def _range(self, standing: Collection[str]) -> list[np.ndarray]:
+    def _range(self, standing: np.ndarray) -> list[np.ndarray]:
         weights = xr.DataArray(self.shares, dims=self.inputs.along)
         air = condense(self.inputs.air, states=_RANGE_STATES, weights=weights)
-        settings = replace(self.request.model, availability=self._stands(standing))
+        settings = replace(self.request.model, availability=_availability(standing))
         names = [f"farm_loss_fraction{end}" for end in ("_low", "", "_high")]
         asked: dict[str, Any] = {**vars(settings), "direction_uncertainty": self.request.spread}
         if settings.constants.deviations:  # the calibration's errors stand in for these members
@@ -131,6 +137,10 @@ class Solutions:
         own = spread.sel(farm=self.request.project)
         low, middle, high = np.nan_to_num([take(own, name, "1", "The range") for name in names])
         return [np.array([low, high]) - middle]
+
+
+def _availability(standing: np.ndarray) -> xr.DataArray:
+    return xr.DataArray(standing.astype(float), dims="turbine")
 
 
 def _stored(path: Path, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """The steps that an assessment solves, and the time that each of them stands for."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -108,6 +109,14 @@ class SolvedRecord:
     @property
     def dated(self) -> bool:
         return "time" in self.given.dims and is_dated(self.given["time"])
+
+    @cached_property
+    def months(self) -> np.ndarray | None:
+        """The month of each given step, from 0, if the record has some weight in all twelve."""
+        if not self.dated:
+            return None
+        months = self.given["time"].dt.month.values - 1
+        return months if self._total(1.0, months, 12).all() else None
 
     @property
     def length(self) -> float | None:

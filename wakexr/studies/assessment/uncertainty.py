@@ -9,7 +9,8 @@ from scipy.special import ndtri
 
 from wakexr.core.units import take
 from wakexr.studies.assessment.metered import Metered
-from wakexr.studies.assessment.request import Request
+from wakexr.studies.assessment.request import Request, usual_term
+from wakexr.studies.assessment.site import SiteWind
 from wakexr.studies.energy.loss_range import MODEL_ERROR, REACH
 from wakexr.studies.engine.periods import HOURS_PER_YEAR
 
@@ -19,7 +20,14 @@ LEAST_YEARS = 3
 """With fewer whole years, the record cannot tell how years vary."""
 WHOLE_YEAR = 0.95 * HOURS_PER_YEAR
 _YEARLY_WIND, _UNMEASURED_WIND, _MEASURED_WIND, _CLIMATE_YEARS = 0.05, 0.05, 0.02, 10
-_DRIFT, _METER = 0.01, 0.005
+_DRIFT, _METER, _FUTURE = 0.01, 0.005, 0.01
+_SHEAR = 0.05
+"""The error of a shear's exponent, which is about half of its usual value at sea."""
+_PER_KM, _UNKNOWN_KM = 0.0005, 10.0
+_PLANT = {"power_curve": 0.023, "availability": 0.028, "electrical": 0.005, "environmental": 0.0025}
+"""The defaults of DTU's windkit 2.2, added in quadrature within each of its categories."""
+YEARLY = "year_to_year"
+"""The one term that is drawn anew each year."""
 
 
 class Term(NamedTuple):
@@ -33,6 +41,7 @@ class Term(NamedTuple):
 def terms(
     request: Request,
     air: xr.Dataset,
+    site: SiteWind,
     yearly: np.ndarray,
     years: float | None,
     sensitivity: float,
@@ -64,6 +73,9 @@ def terms(
         "wind_speed": _wind(given.get("wind_speed"), air, abs(sensitivity), request.metered),
         "wake_model": _wake_model(request, *wakes),
     }
+    replaced = set(map(usual_term, given))
+    usual = _usual(site, abs(sensitivity), request.metered)
+    found |= {name: term for name, term in usual.items() if name not in replaced}
     if metered := request.metered:
         text = (
             f"The error of the meters' ratio to the model, {metered.error:.1%} from "
@@ -74,6 +86,32 @@ def terms(
         error = float(take(air, "condensed_energy_error", "1", "The atmosphere"))
         found["condensing"] = Term(error, "The estimated error of condensing the record to states.")
     return found | {name: term for name, term in own.items() if name != "wind_speed"}
+
+
+def _usual(site: SiteWind, sensitivity: float, metered: Metered | None) -> dict[str, Term]:
+    """The terms that are assumed for any project. Meters hold all of them but the future."""
+
+    def of_wind(share: float, why: str) -> Term:
+        return Term(share * sensitivity, f"Assumed: {share:.1%} of the mean wind, {why}.", True)
+
+    future = {"future_climate": of_wind(_FUTURE, "as the years to come may differ from the past")}
+    if metered:
+        return future
+    height, far = site.figures["weather_height"], site.figures["weather_distance"]
+    shear = f"for an error of {_SHEAR:g} in the shear's exponent from {height:.0f} m to the hubs"
+    way = f"at {10 * _PER_KM:.1%} for each 10 km, as the weather's point "
+    way += f"is {far:.1f} km from the turbines" if np.isfinite(far) else "is not known"
+    text = "Assumed: {:.2%} of the energy, after the defaults of DTU's windkit."
+    return {
+        "vertical_extrapolation": of_wind(
+            _SHEAR * site.rise, shear if np.isfinite(height) else "as it is taken to be the hubs'"
+        ),
+        "horizontal_extrapolation": of_wind(
+            min(_PER_KM * np.nan_to_num(far, nan=_UNKNOWN_KM), _UNMEASURED_WIND), way
+        ),
+        **future,
+        **{name: Term(share, text.format(share), True) for name, share in _PLANT.items()},
+    }
 
 
 def _wake_model(request: Request, loss: float, width: float) -> Term:
@@ -115,11 +153,17 @@ def exceedance(net: float, found: Mapping[str, Term]) -> dict[str, np.ndarray]:
 
     Only the variation between years averages out. Years count as independent.
     """
-    years = {name: HORIZONS if name == "year_to_year" else HORIZONS**0 for name in found}
+    years = {name: HORIZONS if name == YEARLY else HORIZONS**0 for name in found}
     each = np.array([net * term.share / np.sqrt(years[name]) for name, term in found.items()])
     total = np.linalg.norm(each, axis=0)
     return {
         "uncertainty": each,
         "total_uncertainty": total,
-        "exceedance_energy": (net - ndtri(EXCEEDANCES / 100)[:, None] * total).clip(min=0),
+        "exceedance_energy": exceeded(net, total),
     }
+
+
+def exceeded(middle: float | np.ndarray, error: float | np.ndarray) -> np.ndarray:
+    """The values along the exceedances, and then along `error`. None of a gain is a loss."""
+    found = middle - np.multiply.outer(ndtri(EXCEEDANCES / 100), error)
+    return np.where(np.asarray(middle) >= 0, found.clip(min=0), found)

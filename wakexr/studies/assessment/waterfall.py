@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from wakexr.studies.assessment.site import SiteWind
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import SolvedRecord
-from wakexr.studies.assessment.uncertainty import WHOLE_YEAR, Term, exceedance, terms
+from wakexr.studies.assessment.uncertainty import WHOLE_YEAR, Term, exceedance, exceeded, terms
 from wakexr.studies.engine.periods import HOURS_PER_YEAR
 from wakexr.studies.engine.tasks import Output
 
@@ -31,7 +32,6 @@ FIGURES = {
     "capacity": Output((), "MW", "rated power"),
     "capacity_factor": Output((), "1", "net capacity factor"),
     "gross_capacity_factor": Output((), "1", "gross capacity factor"),
-    "mean_wind_speed": Output((), "m s-1", "mean free wind speed at the hubs"),
     "uncertainty": _energy("one standard deviation of the mean annual energy", "term", "horizon"),
     "total_uncertainty": _energy("one standard deviation from all terms", "horizon"),
     "wind_sensitivity": Output((), "1", "relative change of the energy over that of the wind"),
@@ -41,10 +41,10 @@ FIGURES = {
     "turbine_wake_loss": _energy("annual energy lost to all wakes and blockage", "turbine"),
     "turbine_net_energy": _energy("annual energy after all losses", "turbine"),
     "turbine_capacity_factor": Output(("turbine",), "1", "net capacity factor"),
-    "turbine_wind_speed": Output(("turbine",), "m s-1", "mean free wind speed at the hub"),
     "flag_time_share": Output(("flag",), "1", "share of the time that carries the flag"),
     "flag_loss_share": Output(("flag",), "1", "share of the wake loss that carries the flag"),
     "revenue": Output((), "1", "value of the annual net energy"),
+    "exceedance_revenue": Output(("exceedance", "horizon"), "1", "mean revenue that is exceeded"),
     "loss_value": Output(("cause",), "1", "value of the annual energy lost"),
     "lost_to_value": Output(("farm",), "1", "value of what the project loses to the farm"),
     "taken_from_value": Output(("farm",), "1", "value of what the project takes from the farm"),
@@ -52,14 +52,12 @@ FIGURES = {
 
 
 def figures(
-    solutions: Solutions, record: SolvedRecord, neighbours: frozenset[str]
+    solutions: Solutions, record: SolvedRecord, site: SiteWind, neighbours: frozenset[str]
 ) -> tuple[dict[str, Any], dict[str, Term], dict[str, np.ndarray]]:
     """Values by name, the terms of the uncertainty, and the labels of the tables."""
     request, shares = solutions.request, record.shares()
-    everyone, kept = (
-        neighbours | {request.project},
-        np.prod([1 - s for s in request.losses.values()]),
-    )
+    own, kept = solutions.stands({request.project}), request.kept
+    everyone = own | solutions.stands(neighbours)
     powers = _powers(solutions, neighbours)
     found = {name: shares @ values for name, values in powers.items()}
     if record.prices is not None:
@@ -68,13 +66,18 @@ def figures(
         found |= {f"{n}_value": value @ powers[n] for n in ("loss", "lost_to", "taken_from")}
     gross, net = found["gross_energy"], found["net_energy"]
 
-    rated = solutions.inputs.fleet.rated_power[solutions.farm == request.project]
+    rated = solutions.inputs.fleet.rated_power[own]
     full = rated * HOURS_PER_YEAR * 1e-9
-    ideal, run = solutions.solve({request.project}, 0), solutions.solve({request.project})
-    waked = solutions.solve(everyone).power
-    lost = ideal.free_power - ideal.power + run.power - waked
-    quality = ideal.quality | run.quality | solutions.solve(everyone).quality
-    found |= record.flag_shares(quality, lost.sum(axis=1, dtype=float))
+    ideal, run, built = solutions.solve(own, 0), solutions.solve(own), solutions.solve(everyone)
+    waked, lost = built.power, _lost(solutions, everyone)
+    total = lost.sum(axis=1, dtype=float)
+    found |= record.flag_shares(ideal.quality | run.quality | built.quality, total)
+    found |= site.figures | site.grouped(
+        built.turbulence,
+        gross_energy=powers["gross_energy"],
+        wake_loss=total,
+        neighbour_loss=run.project - built.project,
+    )
     found |= {
         "standing": np.isin(request.neighbours, list(neighbours)),
         "capacity": rated.sum() * 1e-6,
@@ -86,31 +89,54 @@ def figures(
         "turbine_capacity_factor": kept * shares @ waked / full,
     }
     tables, labels = record.tables(powers["net_energy"], rated.sum())
+    errors, more = uncertainties(solutions, record, site, everyone)
+    found |= more | exceedance(net, errors) | tables
+    if record.prices is not None:
+        share = found["total_uncertainty"] / (net or np.inf)
+        found["exceedance_revenue"] = exceeded(found["revenue"], abs(found["revenue"]) * share)
+    return found, errors, labels
 
-    more, less = (solutions.solve(everyone, wind=1 + s * WIND_STEP).project for s in (1, -1))
-    per_net = 1 / (net or np.inf)
-    sensitivity = kept * shares @ (more - less) * per_net / (2 * WIND_STEP)
-    low, high = found["turbine_wake_loss"].sum() + gross * solutions.loss_range(everyone)
+
+def uncertainties(
+    solutions: Solutions, record: SolvedRecord, site: SiteWind, standing: np.ndarray
+) -> tuple[dict[str, Term], dict[str, float]]:
+    """The terms while these turbines stand, and the figures that they rest on."""
+    request, shares = solutions.request, record.shares()
+    power = solutions.solve(standing).project
+    per_net = 1 / (shares @ power or np.inf)
+    more, less = (solutions.solve(standing, wind=1 + s * WIND_STEP).project for s in (1, -1))
+    sensitivity = shares @ (more - less) * per_net / (2 * WIND_STEP)
+    ideal = solutions.solve(standing & solutions.stands({request.project}), 0)
+    gross, lost = (shares @ ideal.free_power).sum(), (shares @ _lost(solutions, standing)).sum()
+    low, high = lost + gross * solutions.loss_range(standing)
+    tables = record.tables(power, 1.0)[0]
     hours = tables.get("hours_by_year", np.empty(0))
     yearly = tables.get("net_energy_by_year", hours)[hours >= WHOLE_YEAR] * per_net
     years = record.length and record.length / HOURS_PER_YEAR
-    spread = (high - low) * kept * per_net
-    wakes = found["turbine_wake_loss"].sum() / (gross or np.inf)
-    errors = terms(request, record.air, yearly, years, sensitivity, (wakes, spread))
-    found |= {"wind_sensitivity": sensitivity, "wake_loss_low": low, "wake_loss_high": high}
-    return found | exceedance(net, errors) | tables, errors, labels
+    wakes = (lost / (gross or np.inf), (high - low) * per_net)
+    found = {"wind_sensitivity": sensitivity, "wake_loss_low": low, "wake_loss_high": high}
+    return terms(request, record.air, site, yearly, years, sensitivity, wakes), found
+
+
+def _lost(solutions: Solutions, standing: np.ndarray) -> np.ndarray:
+    """The power that wakes and blockage take, by step and turbine of the project."""
+    own = standing & solutions.stands({solutions.request.project})
+    ideal, run = solutions.solve(own, 0), solutions.solve(own)
+    return ideal.free_power - ideal.power + run.power - solutions.solve(standing).power
 
 
 def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.ndarray]:
     """The power in W at each step behind the figures of these names. `loss` is by cause."""
     request, solve = solutions.request, solutions.solve
-    alone = [solve({request.project}, count) for count in range(len(request.operation) + 1)]
-    everyone = neighbours | {request.project}
+    own, others = solutions.stands({request.project}), solutions.stands(neighbours)
+    alone = [solve(own, count) for count in range(len(request.operation) + 1)]
+    everyone = own | others
     built = solve(everyone)
     gross, blockage = (
         each.sum(axis=1, dtype=float) for each in (alone[0].free_power, alone[0].blockage)
     )
-    lost_to = [solve(everyone - {name}).project - built.project for name in request.neighbours]
+    without = (everyone & (solutions.farm != name) for name in request.neighbours)
+    lost_to = [solve(standing).project - built.project for standing in without]
     together = alone[-1].project - built.project - sum(lost_to)
     losses = [gross - alone[0].project - blockage, blockage, *lost_to, together]
     losses += [before.project - after.project for before, after in pairwise(alone)]
@@ -123,6 +149,6 @@ def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.nd
         "loss": np.transpose(losses),
         "net_energy": net,
         "lost_to": np.reshape(lost_to, (-1, gross.size)).T,
-        "taken_from": (solve(neighbours) if neighbours else built).farms - built.farms,
+        "taken_from": (solve(others) if neighbours else built).farms - built.farms,
         "farm_net_energy": built.farms,
     }

@@ -56,6 +56,7 @@ def correct_weather(
         - ``correction_correlation``, ``correction_hours``: of the concurrent speeds.
         - ``correction_height`` (m), ``correction_mean_ratio``: where the winds were compared, and
           the long-term mean wind there over what it was.
+        - ``correction_measured_height`` (m): the measurement's own height that is nearest to it.
         - ``correction_sector`` (degrees), ``correction_slope``, ``correction_offset`` (m/s),
           ``correction_turn`` (degrees clockwise), ``correction_sector_hours``: the fit by sector.
         - ``correction_pooled_sectors``, ``correction_clamped_steps``: how many sectors were
@@ -117,6 +118,7 @@ def correct_weather(
         "correlation": pairs.correlation,
         "hours": hours.size * record.step,
         "height": level,
+        "measured_height": site.known_height,
         "mean_ratio": float(np.nanmean(speed) / np.nanmean(record.speed)),
         "sector": centres.tolist(),
         "slope": lines.slope.tolist(),

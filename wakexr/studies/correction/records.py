@@ -16,7 +16,7 @@ from wakexr.core.schema import PROFILES, VARIABLES
 from wakexr.core.units import dataset, take
 from wakexr.studies.correction.fit import Pairs
 from wakexr.studies.engine.inputs import Inputs
-from wakexr.studies.engine.rotor_wind import rotor_wind
+from wakexr.studies.engine.rotor_wind import known_height, rotor_wind
 
 USUAL_HEIGHT = 100.0
 _COVERED = 0.66
@@ -68,13 +68,17 @@ def own_height(ds: xr.Dataset, source: str) -> float:
 
 @dataclass(frozen=True)
 class Wind:
-    """A record at one height, as a rotor there would have it. `hours` count from 1970."""
+    """A record at one height, as a rotor there would have it. `hours` count from 1970.
+
+    `known_height` is the nearest at which the record gives its wind.
+    """
 
     hours: np.ndarray
     speed: np.ndarray
     direction: np.ndarray
     stability: np.ndarray
     at_sea: np.ndarray
+    known_height: float
 
     @classmethod
     def of(cls, ds: xr.Dataset, height: float, source: str) -> Self:
@@ -100,6 +104,7 @@ class Wind:
             wind.direction[:, 0] % 360,
             steps["inverse_obukhov_length"][:, 0],
             (inputs.quality.values & _AT_SEA) != 0,
+            known_height(steps[:, 0], height),
         )
 
     @property

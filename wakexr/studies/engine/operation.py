@@ -12,6 +12,7 @@ from wakexr.core.chunks import cut, of_steps
 from wakexr.core.errors import InputError, first_in_call, warn
 from wakexr.core.units import plain
 from wakexr.farms.fleet import farm_names
+from wakexr.io.vocabulary.farms import DATES
 
 
 def operating(
@@ -19,15 +20,16 @@ def operating(
 ) -> xr.DataArray:
     """The share, from 0 to 1, of each turbine that runs. It has only the dims that it varies over.
 
-    With `commissioning`, a turbine starts at its ``commissioning_date``; one with no date always
-    runs, with a warning. `availability` may vary over ``turbine`` and the dims of `air`.
+    With `commissioning`, a turbine runs from its ``commissioning_date`` until its
+    ``decommissioning_date``. One with no start has always run, with a warning. `availability` may
+    vary over ``turbine`` and the dims of `air`.
     """
     share = xr.DataArray(1.0)
     if availability is not None:
         share = per_turbine(availability, "1", "availability", turbines, air)
         share = apply(_checked_share, share)
     if commissioning:
-        if "commissioning_date" not in turbines.variables:
+        if not has_dates(turbines):
             raise InputError("The turbines have no 'commissioning_date'. Add that column.")
         if "time" not in air.coords or air["time"].dtype.kind != "M":
             raise InputError(
@@ -37,19 +39,45 @@ def operating(
         if (note := undated_note(turbines)) and first_in_call("commissioning"):
             warn(f"{note} Give each a date, or leave out those that are not yet built.")
         now = xr.DataArray(air["time"].values, dims=air["time"].dims)
-        start = xr.DataArray(turbines["commissioning_date"].values, dims="turbine")
-        share = share * ~((cut(now, of_steps(now.sizes)) if now.dims else now) < start)
+        now = cut(now, of_steps(now.sizes)) if now.dims else now
+        start, end = (xr.DataArray(dates, dims="turbine") for dates in service_dates(turbines))
+        share = share * ~((now < start) | (now >= end))
     return share
+
+
+def has_dates(turbines: xr.Dataset) -> bool:
+    return any(name in turbines.variables for name in DATES)
+
+
+def service_dates(turbines: xr.Dataset) -> np.ndarray:
+    """When each turbine starts, and when it stops, as two rows. What is not known is NaT."""
+    dates = np.full((2, turbines.sizes["turbine"]), "NaT", "M8[us]")
+    for row, name in zip(dates, DATES, strict=True):
+        if name in turbines.variables:
+            if turbines[name].dtype.kind != "M":
+                raise InputError(f"The turbines: '{name}' must be datetime64. Convert it.")
+            row[:] = turbines[name].values
+    if (wrong := dates[1] < dates[0]).any():
+        raise InputError(
+            f"The turbines: the 'decommissioning_date' of turbine "
+            f"{turbines['turbine'].values[wrong][0]} precedes its 'commissioning_date'. Correct it."
+        )
+    return dates
+
+
+def undated_farms(turbines: xr.Dataset, dates: np.ndarray) -> str:
+    """A list of the farms in which some of these `dates` are missing."""
+    farm = farm_names(turbines)
+    parts = [
+        f"{name!r} ({count} of {np.count_nonzero(farm == name)})"
+        for name, count in Counter(farm[np.isnat(dates)].tolist()).items()
+    ]
+    return ", ".join(parts[:10]) + f" and {len(parts) - 10} more farms" * (len(parts) > 10)
 
 
 def undated_note(turbines: xr.Dataset) -> str:
     """Which farms have turbines with no commissioning date, if any do."""
-    farm, undated = farm_names(turbines), turbines["commissioning_date"].isnull().values
-    parts = [
-        f"{name!r} ({count} of {np.count_nonzero(farm == name)})"
-        for name, count in Counter(farm[undated].tolist()).items()
-    ]
-    listed = ", ".join(parts[:10]) + f" and {len(parts) - 10} more farms" * (len(parts) > 10)
+    listed = undated_farms(turbines, service_dates(turbines)[0])
     return listed and f"Turbines with no commissioning date run from the first step, in {listed}."
 
 

@@ -70,6 +70,16 @@ def rotor_veer(
     return ((above - below) * size / covered)[:, site.ravel()]
 
 
+def known_height(weather: np.ndarray, height: float) -> float:
+    """The usual height, nearest to this one, at which these steps give their wind, or NaN."""
+    levels = weather["reference_height"][:, None]
+    if has_profile(weather):
+        levels = np.c_[levels, weather["profile_height"]]
+    gaps = np.nan_to_num(abs(levels - height), nan=np.inf)
+    nearest = levels[np.arange(len(levels)), gaps.argmin(axis=1)]
+    return float(np.nanmedian(nearest)) if np.isfinite(nearest).any() else np.nan
+
+
 def has_profile(weather: Any) -> bool:
     return "profile_height" in (weather.dtype.names or ())
 
