@@ -1,6 +1,7 @@
 """Wake steering: the yaw angles that give most power in each state of the wind."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, Never
 
@@ -16,10 +17,18 @@ from wakexr.farm_flow.model import Model
 from wakexr.farm_flow.solver import Solver
 from wakexr.farm_flow.state import Hour
 from wakexr.studies.design.objective import Objective
-from wakexr.studies.engine.inputs import turned_weather
+from wakexr.studies.design.steering_table import SPACING, at_the_nodes, smooth_table
+from wakexr.studies.engine.inputs import Inputs, turned_weather
 from wakexr.studies.engine.settings import Constants, Deflection, Settings
-from wakexr.studies.engine.smoothing import direction_spread
-from wakexr.studies.engine.steps import MAX_YAW, batches, in_tasks, prepared, solver_flags
+from wakexr.studies.engine.smoothing import direction_spread, smoothed_powers
+from wakexr.studies.engine.steps import (
+    MAX_YAW,
+    batches,
+    in_tasks,
+    prepared,
+    solver_flags,
+    yaw_by_step,
+)
 from wakexr.studies.engine.tasks import FLAGS, Output, shared
 
 _POWERS = ("steered", "unsteered", "others_steered", "others_unsteered")
@@ -42,6 +51,7 @@ def optimise_yaw(
     limits: Any = 25,
     direction_uncertainty: Any = None,
     neighbour_weight: Any = 0,
+    table: bool = False,
     progress: bool = True,
     availability: Any = None,
     commissioning: bool = False,
@@ -73,6 +83,9 @@ def optimise_yaw(
         more than a real farm can have.
     neighbour_weight : float or str
         With `farm`, also count this share of the other farms' power.
+    table : bool
+        Also find a smooth table of yaw by direction and speed, which applies to any weather. That
+        takes as long as 1,080 more steps.
     progress : bool
         Whether to show a progress bar.
     availability, commissioning : optional
@@ -90,6 +103,8 @@ def optimise_yaw(
         - ``steered_power``, ``unsteered_power`` (W): of the steering turbines, at each step.
         - ``net_energy_before``, ``net_energy_after`` (GWh): their AEP without and with steering.
         - ``neighbour_energy_change`` (GWh): what the other farms gain by it.
+        - ``yaw_table`` (degrees): with `table`, by ``hub_direction``, ``hub_speed`` and turbine,
+          for the `yaw` of any study. ``net_energy_with_table`` (GWh) is the AEP that it gives.
         - ``quality``: what was missing, estimated or clamped, as counted in ``flag_count``.
 
     Examples
@@ -109,19 +124,27 @@ def optimise_yaw(
         raise InputError(
             f"limits are {low:g}° to {high:g}°. They must hold 0, within ±{MAX_YAW:g}°."
         )
+    if not isinstance(table, bool | np.bool_):
+        raise InputError(f"table is {table!r}. Give True or False.")
     spread, *turns = direction_spread(direction_uncertainty)
     steps, inputs = objective.steps, objective.steps.inputs
-    chunks = in_tasks(inputs.quality.sizes) | {inputs.along: _STEPS_A_TASK}
-    found = inputs.tasks(chunks).each_step(
-        partial(_steer, objective.own, objective.weights, (low, high), *turns),
-        _OUTPUTS,
-        weather=inputs.weather,
-        quality=inputs.quality,
-        running=steps.running,
-        model=shared(steps.site, Model.of),
-    )
-    with TqdmCallback(desc="Steering") if progress else nullcontext():
-        found = dict(xr.Dataset(found).compute().variables)  # type: ignore[arg-type]
+
+    def best(inputs: Inputs, running: xr.DataArray, turns: list[np.ndarray]) -> dict:
+        chunks = in_tasks(inputs.quality.sizes) | dict.fromkeys(
+            (inputs.along, "node"), _STEPS_A_TASK
+        )
+        found = inputs.tasks(chunks).each_step(
+            partial(_steer, objective.own, objective.weights, (low, high), *turns),
+            _OUTPUTS,
+            weather=inputs.weather,
+            quality=inputs.quality,
+            running=running,
+            model=shared(steps.site, Model.of),
+        )
+        with TqdmCallback(desc="Steering") if progress else nullcontext():
+            return dict(xr.Dataset(found).compute().variables)
+
+    found = best(inputs, steps.running, turns)
     after, before, others, were = (
         objective.annual(found[name], found["quality"]) for name in _POWERS
     )
@@ -133,6 +156,16 @@ def optimise_yaw(
         "net_energy_after": (after, "GW h", "net annual energy with steering"),
         "neighbour_energy_change": (others - were, "GW h", "other farms' gain by the steering"),
     }
+    if table:
+        # A node stands for the directions around it, and for all the steps' operation.
+        running = steps.running.mean(set(steps.running.dims) - {"turbine"})
+        wider = list(direction_spread(max(spread, SPACING))[1:])
+        plan = smooth_table(best(at_the_nodes(inputs, objective.own), running, wider)["yaw"].values)
+        powers = smoothed_powers(replace(steps, yaw=yaw_by_step(plan, inputs), matrices=0), spread)
+        power = powers["power"].isel(turbine=objective.own).astype(float).sum("turbine").variable
+        energy = objective.annual(power.compute(), found["quality"])
+        variables["yaw_table"] = plan, "degree", "yaw by the free wind, anticlockwise from above"
+        variables["net_energy_with_table"] = energy, "GW h", "net annual energy with the table"
     result = objective.labelled(variables, found["quality"], "wakexr wake steering")
     return quantify(result.assign_attrs(yaw="optimised", direction_uncertainty_degrees=spread))
 

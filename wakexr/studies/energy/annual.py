@@ -58,7 +58,8 @@ def energy(
         always given. A pair in the list, as in ``[("month", "hour")]``, gives a table by both.
     yaw : float or DataArray, degrees, optional
         The rotors' angle from the wind, anticlockwise seen from above. A DataArray may vary over
-        ``turbine`` and the dimensions of `air`.
+        ``turbine`` and the dimensions of `air`. Or it is a table by ``hub_direction`` and
+        ``hub_speed``, such as the ``yaw_table`` of :func:`optimise_yaw`, which is interpolated.
     availability : float or DataArray, from 0 to 1, optional
         The share of each turbine that runs, given like `yaw`. It scales power, gross as well as
         net, and the wake.

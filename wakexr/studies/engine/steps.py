@@ -35,6 +35,7 @@ from wakexr.studies.engine.rotor_wind import has_profile, rotor_veer, rotor_wind
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.engine.site_wind import speed_ups
 from wakexr.studies.engine.tasks import FLAGS, Output, shared
+from wakexr.studies.engine.yaw_tables import checked_table, is_table, looked_up
 
 POWERS: dict[str, Output] = {
     "power": Output(("turbine",), "W", "power"),
@@ -94,9 +95,7 @@ class Steps:
         if cell > COARSEST_CELL:
             warn(f"cell_size is {cell:g} m, but energy uses cells of {COARSEST_CELL:g} m at most.")
         farms, farm = np.unique(farm_names(turbines), return_inverse=True)
-        angle = per_turbine(given.get("yaw", 0), "degree", "yaw", turbines, air)
-        if not angle.chunks:
-            _check_yaw(angle.values)
+        angle = yaw_by_step(given.get("yaw", 0), inputs)
         attrs = {
             **settings.layer_attrs,
             "cell_size_m": cell_used(cell),
@@ -207,6 +206,17 @@ def _free_air(north: np.ndarray, weather: np.ndarray, site: Site) -> dict[str, n
     if has_profile(weather):
         found["rotor_veer"] = rotor_veer(weather, hubs, site.fleet.rotor_diameter, site.cluster)
     return {name: values.astype(np.float32) for name, values in found.items()}
+
+
+def yaw_by_step(yaw: Any, inputs: Inputs) -> xr.DataArray:
+    """The keyword in bare degrees. A table is read in the wind as recorded, before any spread."""
+    if is_table(yaw):
+        _check_yaw((table := checked_table(yaw, inputs.turbines)).values)
+        return looked_up(table, inputs, in_tasks(inputs.quality.sizes, inputs.cluster.size))
+    angle = per_turbine(yaw, "degree", "yaw", inputs.turbines, inputs.air)
+    if not angle.chunks:
+        _check_yaw(angle.values)
+    return angle
 
 
 def _check_yaw(angle: np.ndarray) -> None:
