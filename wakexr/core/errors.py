@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
+from typing import SupportsInt
 
 _PACKAGE = str(Path(__file__).parents[1] / "_").removesuffix("_")
 
@@ -49,6 +50,15 @@ def first_in_call(topic: str) -> bool:
     told = outermost.f_locals.setdefault("<topics>", []) if outermost else []
     told.append(topic)
     return told.count(topic) == 1
+
+
+def counted(count: SupportsInt, noun: str, one: str = "", several: str = "") -> str:
+    """A number of things, and the verb for `one` or for `several` of them.
+
+    >>> counted(1, "row", "is", "are"), counted(1200, "row")
+    ('1 row is', '1,200 rows')
+    """
+    return (f"1 {noun} {one}" if int(count) == 1 else f"{int(count):,} {noun}s {several}").rstrip()
 
 
 def nearest(name: object, known: Collection[str], cutoff: float = 0.6) -> str:

@@ -90,6 +90,14 @@ def on_map(
     return shapely.transform(polygon, lambda p: np.c_[geo.to_map(local, p[:, 1], p[:, 0])]), local
 
 
+def outline_text(polygon: shapely.Geometry, crs: CRS | None) -> str:
+    """A shape on this map as WKT, to a metre: in longitude and latitude, if there is a `crs`."""
+    polygon = polygon.simplify(1.0)
+    if crs is not None:
+        polygon = shapely.transform(polygon, lambda p: np.c_[geo.to_degrees(crs, *p.T)[::-1]])
+    return shapely.to_wkt(polygon, rounding_precision=6)
+
+
 def beside(outlines: Sequence[Outline], lease: shapely.Geometry, crs: CRS | None) -> list[Outline]:
     """Those near the lease, on its map. One with no CRS is taken to be on it already."""
     found, around = [], lease.envelope.buffer(_NEAR, 4)

@@ -31,6 +31,8 @@ class Log:
     credits: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    leases: list[str] = field(default_factory=list)
+    """The boundaries of the leases that were filled with turbines, as WKT."""
     entries: list[Entry] = field(default_factory=list)
     """What became of the features and lines that go no further than their format."""
     unused: set[str] = field(default_factory=set)
@@ -63,11 +65,13 @@ class Log:
         """Issue the warnings, and return the attributes of the result."""
         for text in dict.fromkeys(self.cautions):
             warn(text)
-        return {name: sep.join(dict.fromkeys(lines)) for name, sep, lines in self._lists()}
+        attrs = {name: sep.join(dict.fromkeys(lines)) for name, sep, lines in self._lists()}
+        return {name: text for name, text in attrs.items() if text or name != "leases"}
 
     def _lists(self) -> list[tuple[str, str, list[str]]]:
         return [
             ("source_files", ", ", self.files),
             ("credit", "\n", self.credits),
             ("notes", "\n", self.notes),
+            ("leases", "\n", self.leases),
         ]

@@ -1,5 +1,6 @@
 """A layout before and after it was optimised."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,11 +57,7 @@ def layout_change(optimised: xr.Dataset, *, margin: Any = None, ax: Axes | None 
     room = 0.25 * np.ptp(shown, axis=0).max() if margin is None else scalar(margin, "km", "margin")
     view, ax = frame.around(shown, room), style.axes(ax, (7.5, 6.5))
     frame.draw(ax, crs_of(optimised), view)
-    Farms(*(values[~own] for values in vars(farms).values())).draw(
-        ax, view, None, lease.convex_hull
-    )
-    for index, ring in enumerate(shapely.get_rings(shapely.get_parts(lease))):
-        ax.plot(*ring.xy, color=style.BLUE, linewidth=1, label="_Lease"[not index :])
+    replace(farms.without(own), lease=lease).draw(ax, view, None, lease.convex_hull)
     if not excluded.is_empty:
         ax.add_artist(_hatched(excluded))
     looks: dict[str, Any] = {

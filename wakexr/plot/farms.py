@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from wakexr.core import geo
 from wakexr.core.errors import InputError
 from wakexr.core.units import take
 from wakexr.plot import style
@@ -19,11 +20,15 @@ from wakexr.plot.placing import place
 
 @dataclass(frozen=True)
 class Farms:
-    """Each turbine's place in km, its farm's name, and whether its place was generated."""
+    """Each turbine's place in km, its farm's name, and whether its place was generated.
+
+    `lease` holds the boundaries in which any of them stands, as far as they are known.
+    """
 
     points: np.ndarray
     names: np.ndarray
     generated: np.ndarray
+    lease: shapely.Geometry
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> Self:
@@ -34,7 +39,12 @@ class Farms:
         # Maps have no such variable, but their notes tell.
         noted = re.findall("The layout of '(.*)' is generated", str(ds.attrs.get("notes", "")))
         generated = np.ravel(ds.get(f"{prefix}generated", np.isin(names, noted))) == 1
-        return cls(np.stack([x, y], 1), names, generated)
+        points = np.stack([x, y], 1)
+        return cls(points, names, generated, _leases(ds, points))
+
+    def without(self, others: np.ndarray) -> Self:
+        kept = (values[~others] for values in (self.points, self.names, self.generated))
+        return type(self)(*kept, self.lease)
 
     def places(self, farm: str | None) -> np.ndarray:
         """Those of one farm's turbines, or of all."""
@@ -48,6 +58,8 @@ class Farms:
         size = float(np.clip(110 / (view[2] - view[0]), 0.7, 3.5))
         dots: dict[str, Any] = {"marker": "o", "markersize": size, "markeredgewidth": 0}
         ax.plot(*self.points.T, linestyle="", color=style.INK, gid="turbines", **dots)
+        for index, ring in enumerate(shapely.get_rings(shapely.get_parts(self.lease))):
+            ax.plot(*ring.xy, color=style.GREEN, linewidth=1.1, label="_Lease"[not index :])
         labels = []
         inside = ((self.points >= view[:2]) & (self.points <= view[2:])).all(axis=1)
         for name in sorted(
@@ -63,6 +75,21 @@ class Farms:
             text = style.short(name) + "\n(generated layout)" * bool(generated)
             labels += [(text.strip(), shape, name == chosen)] if text else []
         ax.add_artist(_Names(ax, labels, clear or shapely.Polygon()))
+
+
+def _leases(ds: xr.Dataset, points: np.ndarray) -> shapely.Geometry:
+    """In km: that of an optimised layout, and those of the attribute ``leases``."""
+    texts = str(ds.attrs.get("leases", "")).splitlines()
+    shapes = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
+    if not np.isin(shapely.get_dimensions(shapes), 2).all():
+        raise InputError("The turbines' attribute 'leases' must hold polygons as WKT, one a line.")
+    if texts and (crs := geo.crs_of(ds)) is not None:
+        shapes = shapely.transform(shapes, lambda p: np.c_[geo.to_map(crs, p[:, 1], p[:, 0])])
+    if "optimised_farm" in ds.attrs:
+        shapes = np.append(shapes, shapely.from_wkt(ds.attrs["lease"]))
+    shapes = shapely.transform(shapes, lambda xy: xy / 1e3)
+    used = shapes[shapely.intersects(shapes, shapely.multipoints(points))]
+    return shapely.GeometryCollection(list(shapely.get_parts(used)))
 
 
 class _Names(Artist):

@@ -18,6 +18,7 @@ DIVERGING = "RdBu_r"
 INK = "#1f2933"
 SOFT = "#52606d"
 BLUE: str = "#3d6f9e"
+GREEN = "#2e7d4f"
 RED = "#c8553d"
 HALO: list[Any] = [withStroke(linewidth=1.8, foreground="#ffffffc8")]
 

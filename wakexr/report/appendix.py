@@ -9,8 +9,11 @@ import xarray as xr
 
 from wakexr import plot
 from wakexr.air.similarity import NEUTRAL_LENGTH
+from wakexr.core.errors import InputError
 from wakexr.layer.state import LINEAR_RANGE
 from wakexr.plot import coast
+from wakexr.plot.style import capital
+from wakexr.report.checksums import checksums
 from wakexr.report.document import Block, Column, Heading, Picture, Table, Text
 from wakexr.report.facts import Facts
 from wakexr.report.meters import Meters
@@ -60,6 +63,12 @@ class Study(NamedTuple):
         changed = ", ".join(each for each in own if each and each not in usual.split(", "))
         text = Text(f"These replace the defaults: {changed}.", "statement", "Other constants.")
         return said + [text] * bool(changed)
+
+    def signed(self) -> tuple[tuple[str, str], ...]:
+        """The title block's names and values."""
+        if not isinstance(given := self.title_block or {}, Mapping):
+            raise InputError("title_block must be a dict, as in {'author': ..., 'revision': 'B'}.")
+        return tuple((capital(str(k).replace("_", " ")), str(v)) for k, v in given.items())
 
     def stamped(self, title: str) -> str:
         return title + " (synthetic inputs)" * self.facts.synthetic
@@ -166,6 +175,11 @@ def record(study: Study, level: int, note: str = "") -> list[Block]:
         Table("Settings", columns, note, "words"),
         Heading("Data and credits", level),
         Table("Credits", [Column("Credit", credits)], look="list"),
+        *(
+            [Heading("Checksums of the inputs", level), checksums(study.inputs)]
+            if study.inputs
+            else []
+        ),
     ]
 
 

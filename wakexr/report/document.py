@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from wakexr.core.errors import counted as counted
+
 
 class Column(NamedTuple):
     """Numbers that are shown with `digits` decimals, or labels if it has none. NaN is no value."""
@@ -79,6 +81,7 @@ class Document(NamedTuple):
     heading: str
     subtitle: str
     blocks: list[Block]
+    title_block: tuple[tuple[str, str], ...] = ()
 
 
 def number(value: Any, digits: int = 1) -> str:
@@ -87,10 +90,6 @@ def number(value: Any, digits: int = 1) -> str:
 
 def percent(part: Any, whole: Any) -> Any:
     return 100 * np.asarray(part) / np.where(np.asarray(whole) != 0, whole, np.nan)
-
-
-def counted(count: Any, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * bool(count != 1)}"
 
 
 def listed(words: list[str]) -> str:

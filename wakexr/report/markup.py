@@ -36,7 +36,10 @@ def html(document: Document) -> str:
         tag("style", Html(files(__package__).joinpath("style.css").read_text("utf-8"))),
     )
     top = [tag("p", document.kind, class_="kind")] if document.kind else []
-    header = tag("header", *top, tag("h1", document.heading), tag("p", document.subtitle))
+    top += [tag("h1", document.heading), tag("p", document.subtitle)]
+    if signed := [tag("div", tag("dt", k), tag("dd", v)) for k, v in document.title_block]:
+        top.append(tag("dl", *signed, class_="signed"))
+    header = tag("header", *top)
     body = tag("body", header, tag("main", *map(_block, document.blocks)))
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}"
 

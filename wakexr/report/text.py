@@ -14,6 +14,7 @@ from wakexr.report.facts import Facts, share
 from wakexr.report.project import HORIZON, Project
 from wakexr.studies.energy.sums import ANNUAL
 
+_NET = "net_energy_GWh is after wakes and blockage, and before any other loss."
 _HEADERS = {
     "capacity": "capacity_MW",
     **{name: f"{name}_GWh" for name in ANNUAL},
@@ -21,7 +22,7 @@ _HEADERS = {
 }
 
 
-def write_losses(facts: Facts, path: Path) -> None:
+def write_losses(facts: Facts, path: Path, project: Project | None = None) -> None:
     """One row for each farm. The byte-order mark lets Excel read names that are not ASCII."""
     table = (
         facts.farms.rename(columns=_HEADERS).round(4).rename(index=for_spreadsheet).reset_index()
@@ -31,6 +32,10 @@ def write_losses(facts: Facts, path: Path) -> None:
     elif facts.generated:
         table["inputs"] = np.where(facts.farms.index.isin(facts.generated), "generated layout", "")
     table["capacity_factor_percent"] = table.pop("capacity_factor")
+    if project is not None:
+        own = facts.farms.index == project.name
+        table["p50_GWh"] = np.where(own, round(project.number("net_energy"), 4), np.nan)
+        table["note"] = np.where(own, f"{_NET} The report's net energy is p50_GWh.", _NET)
     table.to_csv(path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
 
 

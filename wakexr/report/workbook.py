@@ -101,8 +101,10 @@ def _summary(sheet: Any, document: Document) -> None:
     said = [
         b for b in document.blocks if isinstance(b, Text) and b.look in ("caution", "statement")
     ]
-    for row, text in enumerate(said, sheet.max_row + 2):
-        _paragraph(sheet, row, f"{text.lead or 'Caution.'} {text.text}", widths)
+    lines = [f"{name}: {value}" for name, value in document.title_block]
+    lines += [f"{text.lead or 'Caution.'} {text.text}" for text in said]
+    for row, line in enumerate(lines, sheet.max_row + 2):
+        _paragraph(sheet, row, line, widths)
 
 
 def _sheet(sheet: Any, table: Table, heading: str) -> None:
