@@ -91,6 +91,7 @@ OTHER = {
     "project": "a",
     "rigid_lid": True,
     "scenarios": {"alone": []},
+    "second_model": "Jensen",
     "sectors": 4,
     "seed": 1,
     "setback": "50 m",
@@ -117,6 +118,7 @@ OWN = {
     ("wake_maps", "variables"): "deficit",
     ("waked_wind", "variables"): "wind_speed",
     ("forcing", "cell_size"): "2 km",
+    ("farm_impact", "uncertainty"): True,
     ("run", "cell_size"): "2 km",
 }
 # These take a second a call. One field of the settings shows that the record reaches them, and the

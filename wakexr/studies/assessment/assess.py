@@ -9,7 +9,6 @@ from typing import Any, Never
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from wakexr.air.similarity import STABILITY_CLASSES
 from wakexr.core.errors import InputError
@@ -20,12 +19,14 @@ from wakexr.farms.fleet import Fleet, farm_names
 from wakexr.io.locks import locked
 from wakexr.studies.assessment.life import LIFE, Life
 from wakexr.studies.assessment.metered import Metered
+from wakexr.studies.assessment.neighbours import NEIGHBOURS, second_opinion
 from wakexr.studies.assessment.request import Request
 from wakexr.studies.assessment.site import SECTORS, SPEEDS, WIND, SiteWind
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import TABLES, SolvedRecord
 from wakexr.studies.assessment.uncertainty import EXCEEDANCES, HORIZONS, Term
 from wakexr.studies.assessment.waterfall import FIGURES, figures, uncertainties
+from wakexr.studies.energy.second_model import SecondModel, second_states
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.periods import period, sector_coordinate
 from wakexr.studies.engine.provenance import layout, provenance, users_columns
@@ -45,6 +46,7 @@ def assess(
     years: tuple[int, int] | None = None,
     degradation: Any = None,
     discount_rate: Any = None,
+    second_model: Any = None,
     states: int | str | None = "auto",
     weights: xr.DataArray | str | None = None,
     direction_uncertainty: Any = None,
@@ -98,6 +100,8 @@ def assess(
     discount_rate : float or str, share, optional
         With `years` and `prices`: each year's revenue is discounted from its end to the start of
         the first year.
+    second_model : str, PyWake model or a function that builds one, optional
+        As for :func:`farm_impact`. It is solved once for each neighbour, in plain operation.
     states : int, "auto" or None
         Solve this many states of :func:`condense`, or with None every step. By default a record
         of more than two years' hours is condensed to 4,000, unless the operation varies in time.
@@ -126,6 +130,10 @@ def assess(
         - ``exceedance_energy`` (GWh): P50 to P99 by ``exceedance``, over each ``horizon`` of years.
         - ``uncertainty`` (GWh): one standard deviation by ``term``, with its ``term_basis``.
         - ``lost_to``, ``taken_from`` (GWh): by ``farm``, before any other losses.
+        - ``total_lost_to``, ``total_taken_from`` (GWh): the same for all neighbours at once. These
+          four and their values have a range, as in ``lost_to_low`` and ``lost_to_value_high``.
+        - ``second_lost_to``, ``second_taken_from``, ``second_wake_loss`` (GWh): the figures of the
+          `second_model`. ``same_states_lost_to`` and so on are ours on its states.
         - ``capacity_factor`` (1), ``mean_wind_speed`` (m/s), ``wind_sensitivity`` (1).
         - ``turbine_net_energy`` and so on (GWh): the project's turbines.
         - ``net_energy_by_year``, ``net_energy_by_month`` (GWh): if the record has dates.
@@ -173,6 +181,7 @@ def assess(
         direction_uncertainty,
     )
     life = Life.of(years, degradation, discount_rate, prices)
+    second = None if second_model is None else SecondModel.of(second_model)
     record = SolvedRecord.of(air, states, prices, request.operation, weights)
     if production is not None:
         metered = Metered.of(turbines, air, production, request.project, settings, request.spread)
@@ -193,11 +202,17 @@ def assess(
         tqdm(desc="Assessing", unit=" solutions", disable=not progress) as bar,
     ):
         solutions = Solutions(inputs, request, farm[used], record.shares(), bar, folder)
-        cases = [_case(solutions, record, site, life, each) for each in request.scenarios.values()]
+        cases = [
+            _case(solutions, record, site, life, second, each)
+            for each in request.scenarios.values()
+        ]
     result = _dataset(cases, solutions, record, cautions)
     if life:
         result.coords["operating_year"] = ("operating_year", life.years, {"long_name": "year"})
         result.attrs |= life.attrs
+    if second:
+        count = solutions.few(second_states(used.sum())).quality.size
+        result.attrs |= {"second_model": second.name, "second_model_states": count}
     return quantify(result)
 
 
@@ -206,6 +221,7 @@ def _case(
     record: SolvedRecord,
     site: SiteWind,
     life: Life | None,
+    second: SecondModel | None,
     neighbours: frozenset[str],
 ) -> tuple:
     def errors(standing: np.ndarray) -> dict[str, Term]:
@@ -214,7 +230,8 @@ def _case(
     farms = neighbours | {solutions.request.project}
     years = life.figures(solutions, record, farms, errors) if life else {}
     found, *labels = figures(solutions, record, site, neighbours)
-    return found | years, *labels
+    opinion = second_opinion(second, solutions, solutions.stands(farms)) if second else {}
+    return found | years | opinion, *labels
 
 
 def _of(value: Any, used: np.ndarray) -> Any:
@@ -239,7 +256,7 @@ def _dataset(
                 np.array([case[name] for case in values]),
                 about.attrs,
             )
-            for name, about in (FIGURES | TABLES | WIND | LIFE).items()
+            for name, about in (FIGURES | TABLES | WIND | LIFE | NEIGHBOURS).items()
             if name in values[0]
         },
         _labels(request, *cases[0][1:]) | _neighbours(solutions) | _turbines(inputs, own),
@@ -303,8 +320,6 @@ def _generated(inputs: Inputs) -> np.ndarray:
 
 def _neighbours(solutions: Solutions) -> dict[str, Any]:
     fleet, farm, names = solutions.inputs.fleet, solutions.farm, solutions.request.neighbours
-    places = np.column_stack([fleet.x, fleet.y])
-    distance = KDTree(places[farm == solutions.request.project]).query(places)[0]
     marks = _generated(solutions.inputs)
     columns = {
         "capacity": (
@@ -312,7 +327,7 @@ def _neighbours(solutions: Solutions) -> dict[str, Any]:
             "MW",
             "rated power",
         ),
-        "distance": ([distance[farm == n].min() / 1e3 for n in names], "km", "gap to the project"),
+        "distance": (solutions.gaps / 1e3, "km", "gap to the project"),
     }
     return {
         "farm": ("farm", np.array(names, str), {"long_name": "neighbouring farm"}),

@@ -6,21 +6,23 @@ A farm that does not stand in one is stopped, not removed, so that nothing else 
 import hashlib
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from wakexr.core.quality import Quality
-from wakexr.core.units import take
 from wakexr.io.atomic import replacing
 from wakexr.studies.assessment.request import Request
 from wakexr.studies.checkpoint import Checkpoint, fingerprint
 from wakexr.studies.condensing.states import condense
-from wakexr.studies.energy.loss_range import loss_range
+from wakexr.studies.energy.annual import annual
+from wakexr.studies.energy.loss_range import FACTORS, TESTED, Trials
 from wakexr.studies.engine.inputs import Inputs
 from wakexr.studies.engine.operation import operating
 from wakexr.studies.engine.smoothing import smoothed_powers
@@ -63,6 +65,7 @@ class Solutions:
     store: Path | None = None
     quality: Any = 0
     _known: dict[tuple, Any] = field(default_factory=dict)
+    _few: dict[int, Inputs] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.store is None:
@@ -74,15 +77,32 @@ class Solutions:
         # It starts the store, or refuses one of other inputs.
         Checkpoint(self.store, fingerprint(owners, asked | {"weights": xr.DataArray(self.shares)}))
 
-    def _kept(self, key: tuple, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
+    def kept(
+        self, key: tuple, compute: Callable[[], list[np.ndarray]], stored: bool = True
+    ) -> list[np.ndarray]:
         """The arrays of this `key`, which are computed only if no earlier call has them."""
         if key not in self._known:
             name = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
             self._known[key] = (
-                _stored(self.store / f"{name}.npz", compute) if self.store else compute()
+                _stored(self.store / f"{name}.npz", compute) if self.store and stored else compute()
             )
             self.bar.update()
         return self._known[key]
+
+    def few(self, states: int) -> Inputs:
+        """The inputs with the record condensed to so many `states`."""
+        if states not in self._few:
+            weights = xr.DataArray(self.shares, dims=self.inputs.along)
+            air = condense(self.inputs.air, states=states, weights=weights)
+            self._few[states] = Inputs.of(self.inputs.turbines, air)
+        return self._few[states]
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """The metres between each neighbour and the project."""
+        places = np.column_stack([self.inputs.fleet.x, self.inputs.fleet.y])
+        distance = KDTree(places[self.farm == self.request.project]).query(places)[0]
+        return np.array([distance[self.farm == name].min() for name in self.request.neighbours])
 
     def stands(self, farms: Collection[str]) -> np.ndarray:
         """Which turbines belong to these farms."""
@@ -94,7 +114,7 @@ class Solutions:
         """With these turbines, the first of the `operation` keywords, and winds times `wind`."""
         options = dict(list(self.request.operation.items())[:operation])
         key = (len(options), wind, standing.tobytes())
-        solution = Solution(*self._kept(key, partial(self._solve, standing, options, wind)))
+        solution = Solution(*self.kept(key, partial(self._solve, standing, options, wind)))
         if wind == 1:
             self.quality |= solution.quality
         return solution
@@ -120,23 +140,46 @@ class Solutions:
         missing = (quality & Quality.MISSING != 0)[:, None]
         return [quality, *(np.where(missing, 0, values) for values in found)]
 
-    def loss_range(self, standing: np.ndarray) -> np.ndarray:
-        """How much less and more of its gross energy the project may lose: see `wx.loss_range`."""
-        key = ("range", repr(self.request.model.constants), standing.tobytes())
-        return self._kept(key, partial(self._range, standing))[0]
+    def trials(self, standing: np.ndarray, taken: bool = False) -> Trials:
+        """What the ranges rest on: the project's ``loss_fraction``, ``lost_to`` and its total.
 
-    def _range(self, standing: np.ndarray) -> list[np.ndarray]:
-        weights = xr.DataArray(self.shares, dims=self.inputs.along)
-        air = condense(self.inputs.air, states=_RANGE_STATES, weights=weights)
-        settings = replace(self.request.model, availability=_availability(standing))
-        names = [f"farm_loss_fraction{end}" for end in ("_low", "", "_high")]
-        asked: dict[str, Any] = {**vars(settings), "direction_uncertainty": self.request.spread}
-        if settings.constants.deviations:  # the calibration's errors stand in for these members
-            asked |= dict.fromkeys(("friction_factor", "depth_factor", "stability_factor"), 1)
-        spread = loss_range(self.inputs.turbines, air, **asked, variables=names).compute()
-        own = spread.sel(farm=self.request.project)
-        low, middle, high = np.nan_to_num([take(own, name, "1", "The range") for name in names])
-        return [np.array([low, high]) - middle]
+        With `taken` there are ``taken_from`` and its total too. ``lost_to`` is here a row of the
+        loss matrix, which varies as the differences do and needs no solution for each neighbour.
+        """
+        (members, error), fraction, lost, net = self._trials(standing)
+        found = xr.Dataset({"loss_fraction": ("run", fraction), "lost_to": (("run", "farm"), lost)})
+        if taken:
+            others = standing & (self.farm != self.request.project)
+            without = self._trials(others)[-1] if others.any() else net
+            found["taken_from"] = ("run", "farm"), without - net
+        for name in {"lost_to", "taken_from"} & set(found):
+            found[f"total_{name}"] = found[name].sum("farm")
+        runs = [found.isel(run=run) for run in range(int(members), fraction.size)]
+        varied = found.isel(run=slice(int(members))).rename(run="member")
+        return Trials(varied, [runs[first : first + 2] for first in range(0, len(runs), 2)], error)
+
+    def _trials(self, standing: np.ndarray) -> list[np.ndarray]:
+        key = ("range", repr(self.request.model.constants), standing.tobytes())
+        return self.kept(key, partial(self._tried, standing))
+
+    def _tried(self, standing: np.ndarray) -> list[np.ndarray]:
+        """The number of members and the error, then figures by run: the members, then the pairs."""
+        request, names = self.request, ["farm_loss_fraction", "loss_matrix", "farm_net_energy"]
+        settings = replace(request.model, availability=_availability(standing))
+        solve = partial(annual, direction_uncertainty=request.spread, asked=names)
+        # A calibration's errors stand in for the members, unless a neighbour is too far for that.
+        needless = settings.constants.deviations and not (self.gaps > TESTED).any()
+        factors = dict.fromkeys(FACTORS, 1) if needless else FACTORS
+        trials = Trials.of(solve, self.few(_RANGE_STATES), settings, factors=factors)
+        runs = [trials.members, *(each.expand_dims("member") for each in chain(*trials.tried))]
+        found = []
+        for run in (each[names].compute().transpose("member", ...) for each in runs):
+            own = run.sel(farm=request.project)
+            lost = own["loss_matrix"].sel(source_farm=request.neighbours)
+            net = run["farm_net_energy"].sel(farm=request.neighbours)
+            found.append([own["farm_loss_fraction"], lost, net])
+        about = np.array([trials.members.sizes["member"], trials.error])
+        return [about, *(np.nan_to_num(np.concatenate(each)) for each in zip(*found, strict=True))]
 
 
 def _availability(standing: np.ndarray) -> xr.DataArray:

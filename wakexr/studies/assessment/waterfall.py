@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wakexr.studies.assessment.neighbours import ranges
 from wakexr.studies.assessment.site import SiteWind
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import SolvedRecord
@@ -14,6 +15,7 @@ from wakexr.studies.engine.tasks import Output
 
 WIND_STEP = 0.02
 """The sensitivity is a central difference over this share of the wind, either way."""
+_VALUED = ("loss", "lost_to", "taken_from", "total_lost_to", "total_taken_from")
 
 
 def _energy(text: str, *dims: str) -> Output:
@@ -63,7 +65,7 @@ def figures(
     if record.prices is not None:
         value = record.shares(record.prices.per_step.values)
         found["revenue"] = value @ powers["net_energy"]
-        found |= {f"{n}_value": value @ powers[n] for n in ("loss", "lost_to", "taken_from")}
+        found |= {f"{name}_value": value @ powers[name] for name in _VALUED}
     gross, net = found["gross_energy"], found["net_energy"]
 
     rated = solutions.inputs.fleet.rated_power[own]
@@ -76,7 +78,7 @@ def figures(
         built.turbulence,
         gross_energy=powers["gross_energy"],
         wake_loss=total,
-        neighbour_loss=run.project - built.project,
+        neighbour_loss=powers["total_lost_to"],
     )
     found |= {
         "standing": np.isin(request.neighbours, list(neighbours)),
@@ -90,7 +92,8 @@ def figures(
     }
     tables, labels = record.tables(powers["net_energy"], rated.sum())
     errors, more = uncertainties(solutions, record, site, everyone)
-    found |= more | exceedance(net, errors) | tables
+    prices = None if record.prices is None else record.prices.per_step.values
+    found |= more | exceedance(net, errors) | tables | ranges(solutions, everyone, found, prices)
     if record.prices is not None:
         share = found["total_uncertainty"] / (net or np.inf)
         found["exceedance_revenue"] = exceeded(found["revenue"], abs(found["revenue"]) * share)
@@ -108,7 +111,9 @@ def uncertainties(
     sensitivity = shares @ (more - less) * per_net / (2 * WIND_STEP)
     ideal = solutions.solve(standing & solutions.stands({request.project}), 0)
     gross, lost = (shares @ ideal.free_power).sum(), (shares @ _lost(solutions, standing)).sum()
-    low, high = lost + gross * solutions.loss_range(standing)
+    trials = solutions.trials(standing)
+    ends = np.array(trials.ends("loss_fraction", distance=0)).clip(max=1)
+    low, high = lost + gross * (ends - trials.members["loss_fraction"].values[0])
     tables = record.tables(power, 1.0)[0]
     hours = tables.get("hours_by_year", np.empty(0))
     yearly = tables.get("net_energy_by_year", hours)[hours >= WHOLE_YEAR] * per_net
@@ -140,7 +145,7 @@ def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.nd
     together = alone[-1].project - built.project - sum(lost_to)
     losses = [gross - alone[0].project - blockage, blockage, *lost_to, together]
     losses += [before.project - after.project for before, after in pairwise(alone)]
-    net = built.project
+    net, taken = built.project, (solve(others) if neighbours else built).farms - built.farms
     for share in request.losses.values():  # each acts on what the others have left
         losses.append(share * net)
         net = net - losses[-1]
@@ -149,6 +154,8 @@ def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.nd
         "loss": np.transpose(losses),
         "net_energy": net,
         "lost_to": np.reshape(lost_to, (-1, gross.size)).T,
-        "taken_from": (solve(others) if neighbours else built).farms - built.farms,
+        "taken_from": taken,
+        "total_lost_to": alone[-1].project - built.project,
+        "total_taken_from": taken.sum(axis=1),
         "farm_net_energy": built.farms,
     }
