@@ -14,11 +14,11 @@ from wakexr.report.figures import PNG_SOURCE
 
 STORE = "progress.zarr"
 STUDY, STUDY_AS_RUN = "study.toml", "study-as-run.toml"
-ASSESSMENT, WORKBOOK = "assessment.nc", "report.xlsx"
+ASSESSMENT, IMPACT, WORKBOOK = "assessment.nc", "impact.nc", "report.xlsx"
 COMPARISON, CALIBRATION = "comparison.nc", "calibration.nc"
-_OCCASIONAL = {ASSESSMENT: "a project", WORKBOOK: "a project"}
+_OCCASIONAL = {ASSESSMENT: "a project", IMPACT: "--impact", WORKBOOK: "a project or --impact"}
 _OCCASIONAL |= {COMPARISON: "--production", CALIBRATION: "--calibrate"}
-_LOSSES_HEADER = rb'\xef\xbb\xbf"farm","turbines"(,"(\w+_(MW|GWh|percent)|inputs)")+\r?\n'
+_LOSSES_HEADER = rb'\xef\xbb\xbf"farm","turbines"(,"(\w+_(MW|GWh|percent)|inputs|note)")+\r?\n'
 
 
 def attributes(path: Path) -> dict[str, Any]:
@@ -60,6 +60,7 @@ _IS_OURS: dict[str, Callable[[Path], Any]] = {
     "map.png": _is_our_map,
     "report.html": lambda path: b"<title>Wake and energy report" in _head(path),
     ASSESSMENT: lambda path: attributes(path).get("title") == "wakexr assessment",
+    IMPACT: lambda path: attributes(path).get("title") == "wakexr farm impact",
     COMPARISON: lambda path: attributes(path).get("title") == "wakexr comparison",
     CALIBRATION: lambda path: attributes(path).get("title") == "wakexr calibration",
     WORKBOOK: _is_our_workbook,
@@ -83,7 +84,7 @@ def refuse_foreign(path: Path) -> InputError:
 
 def occasional(study: dict[str, Any]) -> list[str]:
     """The files that this study writes, of those that not every run does."""
-    names = [ASSESSMENT, WORKBOOK] * ("project" in study)
+    names = [ASSESSMENT, WORKBOOK] * ("project" in study) + [IMPACT, WORKBOOK] * ("impact" in study)
     return names + [CALIBRATION if study.get("calibrate") else COMPARISON] * ("production" in study)
 
 

@@ -67,8 +67,8 @@ def _parser() -> argparse.ArgumentParser:
         usage="%(prog)s --turbines FILE --curves PATH --weather PATH... --out DIR [options]\n"
         "       %(prog)s STUDY.toml [options]",
         description="Writes climatology.nc, energy.nc, losses.csv, map.png, report.html and "
-        "study.toml, and with --project also assessment.nc and report.xlsx. If it is stopped, "
-        "the same command resumes it.",
+        "study.toml. --project adds report.xlsx and assessment.nc, and --impact report.xlsx and "
+        "impact.nc. If it is stopped, the same command resumes it.",
         allow_abbrev=False,
     )
     run.add_argument("study", nargs="?", type=Path, help="a study file; flags override it")

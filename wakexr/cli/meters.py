@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from wakexr.cli import options
@@ -52,15 +53,19 @@ def checked(study: dict[str, Any], turbines: xr.Dataset, air: xr.Dataset) -> Che
         reading["normal"] = [code.strip() for code in str(reading["normal"]).split(",")]
     labels = {"meters": study.get("meters"), "names": study.get("production_names")}
     production = open_production(study["production"], **labels, **reading)
-    project = farm_names(turbines) == study.get("project")
-    if Readings.of(production, turbines).member[project].any():
-        keywords["production"] = production
-    elif project.any() and not _dated(turbines.isel(turbine=project)):
-        warn(
-            f"{study['project']!r} has no meter and no commissioning date, so it is taken not to "
-            "have stood in the metered period."
-        )
-        turbines = turbines.isel(turbine=~project)
+    farm = farm_names(turbines)
+    unbuilt = []
+    member = Readings.of(production, turbines).member
+    for name in [study["project"]] if "project" in study else study.get("impact", ()):
+        if member[farm == name].any():
+            keywords["production"] = production
+        elif not _dated(turbines.isel(turbine=farm == name)):
+            warn(
+                f"{name!r} has no meter and no commissioning date, so it is taken not to have "
+                "stood in the metered period."
+            )
+            unbuilt.append(name)
+    turbines = turbines.isel(turbine=~np.isin(farm, unbuilt))
 
     asked: dict[str, Any] = options.settings(study) | {"commissioning": _dated(turbines)}
     asked["direction_uncertainty"] = study.get("direction_uncertainty", "auto")

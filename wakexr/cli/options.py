@@ -8,7 +8,7 @@ from wakexr.core.errors import InputError
 
 
 class Option(NamedTuple):
-    """`kind` is text, texts, path, paths, price, box, number, count, switch, pairs or lists."""
+    """`kind` is text(s), path(s), price, box, span, number, count, switch, pairs or lists."""
 
     kind: str
     metavar: Any
@@ -44,7 +44,9 @@ WEATHER = {
     "day_first": Option("switch", None, "whether 01/02/2024 is 1 February"),
 }
 SITE = {
-    "speed_ups": Option("switch", None, "let gridded wind vary across farms (on with --project)"),
+    "speed_ups": Option(
+        "switch", None, "let gridded wind vary across farms (on with --project and --impact)"
+    ),
     "measured": Option("paths", "PATH", "a mast or lidar, by which the weather is corrected"),
     "measured_with": Option("pairs", "KEY=VALUE", "how to read it, such as height=100m"),
     "direction_step": Option("text", "ANGLE", "divide a wind climate's sectors this finely (5)"),
@@ -61,7 +63,18 @@ PROJECT = {
     "scenarios": Option("lists", "NAME=FARM,FARM", "the neighbours that stand in each; * is any"),
     "losses": Option("pairs", "NAME=SHARE", "other losses, such as availability=4%%"),
     "uncertainty": Option("pairs", "NAME=SHARE", "standard deviations, such as wind_speed=3%%"),
+    "years": Option("span", ("FIRST", "LAST"), "the years of operation, each with its P50 and P90"),
+    "degradation": Option("text", "SHARE", "the energy lost with each year of age, such as 0.2%%"),
+    "discount_rate": Option("text", "SHARE", "for the revenue's present value, such as 6%%"),
+}
+IMPACT = {"impact": Option("texts", "NAME", "report what this planned farm costs its neighbours")}
+PRICES = {
     "prices": Option("price", "PRICE", "such as '80 EUR/MWh', or a table of prices"),
+    "prices_with": Option("pairs", "KEY=VALUE", "how to read that table, such as area=DE-LU"),
+    "price_names": Option("pairs", "OURS=YOURS", "its columns, such as price=DA"),
+}
+SECOND = {
+    "second_model": Option("text", "NAME", "set a PyWake model, such as TurbOPark, beside ours")
 }
 METERS = {
     "production": Option("paths", "FILE", "metered production, to set the model beside"),
@@ -100,6 +113,7 @@ MAPS = {
 }
 OUTPUT = {
     "out": Option("path", "DIR", "the folder for the results"),
+    "title_block": Option("pairs", "KEY=VALUE", "the report's author, client, date and revision"),
     "loss_range": Option("switch", None, "add a range for each loss, from up to 17 more solutions"),
     "hourly": Option("switch", None, "keep the hourly powers in energy.nc (default)"),
     "workers": Option("count", "N", "run on N worker processes, in place of threads"),
@@ -111,6 +125,8 @@ GROUPS = {
     "the site's wind": SITE,
     "atmosphere": ATMOSPHERE,
     "a project's assessment": PROJECT,
+    "a dispute": IMPACT,
+    "for a project or a dispute": PRICES | SECOND,
     "metered production": METERS,
     "model": MODEL | OPERATION | MEANS,
     "maps and groups": MAPS,
@@ -149,6 +165,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "pairs": {"nargs": "+", "action": "extend"},
     "lists": {"nargs": "+", "action": "extend"},
     "box": {"nargs": 4, "type": float},
+    "span": {"nargs": 2, "type": int},
     "number": {"type": float},
     "count": {"type": int},
     "switch": {"action": BooleanOptionalAction},

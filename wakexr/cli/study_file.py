@@ -20,6 +20,7 @@ _EXPECTED = {
     "texts": "a list of texts",
     "paths": "a list of paths",
     "box": "four numbers: [west, south, east, north]",
+    "span": "two years: [first, last]",
     "number": "a number",
     "count": "a whole number",
     "switch": "true or false",
@@ -93,6 +94,8 @@ def _checked(kind: str, value: Any) -> Any:
     """`value` as the flag would give it, or None if it is of the wrong kind."""
     if isinstance(value, datetime.date):
         value = value.isoformat()
+    if kind == "pairs" and isinstance(value, dict):
+        value = {k: v.isoformat() if isinstance(v, datetime.date) else v for k, v in value.items()}
     if kind == "text" and type(value) in (int, float):
         value = str(value)
     if kind in ("texts", "paths") and isinstance(value, str):
@@ -103,6 +106,7 @@ def _checked(kind: str, value: Any) -> Any:
         "paths": several and bool(value) and all(isinstance(item, str) for item in value),
         "path": isinstance(value, str) and bool(value.strip()),
         "box": several and len(value) == 4 and all(type(item) in (int, float) for item in value),
+        "span": several and len(value) == 2 and all(type(item) is int for item in value),
         "number": type(value) in (int, float),
         "count": type(value) is int,
         "switch": isinstance(value, bool),

@@ -197,6 +197,30 @@ def sectors(power: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def ranged_bars(
+    ds: xr.Dataset, *, labels: Any, values: np.ndarray, title: str, ax: Axes, digits: Any = None
+) -> None:
+    """Losses with their low and high ends, for the report. With `digits`, as labelled rows."""
+    (middle, low, high), places = values, np.arange(len(labels))
+    reach, names = np.array([middle - low, high - middle]).clip(min=0), map(style.short, labels)
+    look: dict[str, Any] = {"color": style.RED, "ecolor": style.INK, "capsize": 2.5}
+    look["error_kw"], label = {"linewidth": 0.9}, "GWh a year, with the range"
+    if digits is None:
+        ax.bar(places, middle, 0.7, yerr=reach, **look)
+        ax.set_xticks(places, names, rotation=90 * (places.size > 16), parse_math=False)
+        ax.set_ylabel("GWh a year")
+    else:
+        ax.barh(places, middle, 0.62, xerr=reach, **look)
+        ax.set_yticks(places, names, parse_math=False)
+        for place, row in enumerate(values.T):
+            text = "{} ({} to {})".format(*(f"{value:z,.{digits}f}" for value in row))
+            at = (max(row[2], 0), place)
+            ax.annotate(text, at, (6, 0), textcoords="offset points", va="center", size=9)
+        ax.set(xlabel=label, ylim=(places.size - 0.4, -0.6))
+    ax.spines[["top", "right"]].set_visible(False)
+    style.title(ax, ds, title)
+
+
 def _energies(power: xr.Dataset, wanted: dict[str, tuple[str, ...]]) -> list[np.ndarray]:
     """Several variables from one computation."""
     arrays = {name: style.variable(power, name, dims) for name, dims in wanted.items()}

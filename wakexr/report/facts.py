@@ -62,6 +62,8 @@ class Facts:
     notes: list[str]
     synthetic: bool
     generated: list[str]
+    pair_ends: np.ndarray | None = None
+    """The low and the high end of the loss matrix, if a loss range has them."""
 
     @classmethod
     def of(
@@ -106,6 +108,7 @@ class Facts:
             notes=str(power.attrs.get("notes", "")).splitlines(),
             synthetic=is_synthetic(power),
             generated=list(dict.fromkeys(farms.names[farms.generated].tolist())),
+            pair_ends=_pair_ends(power, spread),
         )
 
     @property
@@ -203,6 +206,14 @@ def _farm_table(turbines: xr.Dataset, power: xr.Dataset, spread: xr.Dataset | No
             values = take(spread, f"farm_loss_fraction_{end}", "percent", "The loss range")
             table[f"loss_{end}"] = values.sel(farm=table.index.to_numpy()).values
     return table.assign(capacity_factor=_capacity_factor)
+
+
+def _pair_ends(power: xr.Dataset, spread: xr.Dataset | None) -> np.ndarray | None:
+    if spread is None or not {"loss_matrix_low", "loss_matrix_high"} <= set(spread):
+        return None
+    own = spread.sel(farm=power["farm"].values, source_farm=power["farm"].values)
+    ends = (take(own, f"loss_matrix_{end}", "GW h", "The loss range") for end in ("low", "high"))
+    return np.array([end.transpose("farm", "source_farm") for end in ends])
 
 
 def _class_table(power: xr.Dataset) -> pd.DataFrame:

@@ -23,6 +23,10 @@ from wakexr.report.document import (
 )
 from wakexr.report.facts import Facts
 
+_ROUGHLY = 3.0
+"""With no loss range, a pair's ends are its loss over and times this. In the German Bight the
+members of a loss range span about that at 30 to 50 km, and half to double within 5 km."""
+
 
 def regional_report(study: Study) -> Document:
     facts, power = study.facts, study.power
@@ -43,7 +47,7 @@ def regional_report(study: Study) -> Document:
         Heading("Wake map"),
         Text(appendix.map_caption(study.maps)),
         Picture(wakes, study.maps, "Map of the mean wind speed deficit", (7.5, 6.5)),
-        *(_pairs(power) if power.sizes["farm"] > 1 else []),
+        *(_pairs(power, facts.pair_ends) if power.sizes["farm"] > 1 else []),
         *_stability(study),
         Heading("Seasons and sectors" if groups else "Sectors"),
         [*groups, Picture(plot.sectors, power, "Loss by wind direction")],
@@ -92,29 +96,43 @@ def _farms(facts: Facts) -> Table:
     return Table("Farms", columns, note + ranged * bool(ends), "totalled")
 
 
-def _pairs(power: xr.Dataset) -> list[Block]:
+def _pairs(power: xr.Dataset, ends: np.ndarray | None) -> list[Block]:
     """The matrix, and its largest entries as text, which a phone or a screen reader can show."""
     lost = take(power, "loss_matrix", "GW h", "The energy").transpose("farm", "source_farm").values
     gross = take(power, "farm_gross_energy", "GW h", "The energy").values
     names = [str(name) for name in power["farm"].values]
     pairs = [(i, j) for i, j in np.ndindex(lost.shape) if i != j and gross[i] > 0]
     pairs = sorted(pairs, key=lambda pair: -lost[pair] / gross[pair[0]])[:8]
-    largest = [
-        Column("Largest losses", [f"{names[i]} to {names[j]}" for i, j in pairs]),
-        Column("Share of gross", [percent(lost[i, j], gross[i]) for i, j in pairs], "%", 1),
-        Column("Energy a year", [lost[pair] for pair in pairs], "GWh", 1),
-    ]
-    between = np.where(np.eye(len(names)), np.nan, lost)
-    matrix = [Column(name, between[:, j], "GWh", 2) for j, name in enumerate(names)]
+    basis = "Low and high span the model's error against meters, and its uncertain atmosphere."
+    if ends is None:
+        ends = np.sort([lost / _ROUGHLY, lost * _ROUGHLY], axis=0)
+        basis = (
+            "Low and high are a rule of thumb, a third to three times the figure, which is too "
+            "wide for close neighbours. --loss-range works out each pair's own range."
+        )
+    suffixes = {"": lost, ", low": ends[0], ", high": ends[1]}
+    largest = [Column("Largest losses", [f"{names[i]} to {names[j]}" for i, j in pairs])]
+    for title, unit, values in (
+        ("Share of gross", "%", percent([*suffixes.values()], gross[:, None])),
+        ("Energy a year", "GWh", [*suffixes.values()]),
+    ):
+        for suffix, part in zip(suffixes, values, strict=True):
+            largest.append(Column(title + suffix, [part[pair] for pair in pairs], unit, 1))
     side = min(4 + 0.2 * len(names), 16)
     text = "Each row is a farm, and each column a neighbour that takes energy from it."
-    return [
+    blocks: list[Block] = [
         Heading("Who takes from whom"),
-        Text(text),
+        Text(
+            f"{text} Each figure is uncertain by a factor of about two, and by more at a distance."
+        ),
         Picture(plot.loss_matrix, power, "Matrix of losses between farms", (side + 1, side)),
-        Table("Loss matrix", [Column("Farm", names), *matrix], text, "unshown"),
-        Table("Largest losses", largest),
     ]
+    for suffix, values in suffixes.items():
+        between = np.where(np.eye(len(names)), np.nan, values)
+        matrix = [Column(name, between[:, j], "GWh", 2) for j, name in enumerate(names)]
+        columns = [Column("Farm", names), *matrix]
+        blocks.append(Table(f"Loss matrix{suffix}", columns, f"{text} {basis}", "unshown"))
+    return [*blocks, Table("Largest losses", largest, basis)]
 
 
 def _stability(study: Study) -> list[Block]:
