@@ -81,6 +81,8 @@ def test_the_p90_agrees_with_a_monte_carlo():
     """Each draw takes years of the record, and solves the wind's error without linearising it."""
     weather = wx.synthetic.weather(hours=12 * 8766).isel(time=slice(0, None, 61))
     ours, errors = FARMS.isel(turbine=FARMS.farm == "Ours"), {"wind_speed": "3 %", "curve": "2 %"}
+    usual = ("vertical", "horizontal", "climate", "availability", "electrical", "environmental")
+    errors |= dict.fromkeys(usual, 0)
     study = dequantify(wx.assess(ours, wx.atmosphere(weather), uncertainty=errors))
     gain = xr.DataArray(np.linspace(0.88, 1.12, 5), dims="gain")
     winds = {name: weather[name] * gain for name in ("reference_wind_speed", "friction_velocity")}

@@ -100,6 +100,7 @@ OTHER = {
     "starts": 1,
     "states": 10,
     "store": "progress",
+    "table": True,
     "thresholds": "0.01 m/s",
     "thrust": "free",
     "uncertainty": {"wind_speed": "1 %"},

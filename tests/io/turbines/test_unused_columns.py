@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wakexr import InputError, WakexrWarning
+from wakexr import InputError, WakexrWarning, save
 
 pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning")
 PAIR = pd.DataFrame({"x": [0, 900], "y": 0})
@@ -163,3 +163,21 @@ def test_cells_may_carry_their_units(load, table):
     spelt = table.assign(hub_height=["100.5 m", "100,5m", 110, "360.8924 ft"], rated_power="6 MW")
     np.testing.assert_allclose(load(spelt).hub_height, table.hub_height, 1e-6)
     assert list(load(spelt).rated_power) == [6] * 4
+
+
+@pytest.mark.parametrize("header", ["Decommissioning date", "retirement_year", "Stilllegung"])
+def test_decommissioning_dates_are_read_and_saved(load, table, header, tmp_path):
+    turbines = load(table.assign(**{header: ["2145-06-15", "2146", "", "9999-12-31"]}))
+    expected = np.array(["2145-06-15", "2146", "NaT", "NaT"], "M8[ns]")
+    np.testing.assert_array_equal(turbines.decommissioning_date, expected)
+    save(turbines, tmp_path / "again.csv")
+    again = load(tmp_path / "again.csv")
+    np.testing.assert_array_equal(again.decommissioning_date, expected)
+
+
+def test_a_column_of_yes_and_no_holds_no_decommissioning_dates(load, table):
+    source = table.assign(decommissioned=["no", "yes", "no", "no"])
+    with pytest.warns(WakexrWarning, match="'yes' in 1 of 4 rows"):
+        assert "decommissioning_date" not in load(source)
+    with pytest.raises(InputError, match="leave the dates out"):
+        load(source, columns={"decommissioning_date": "decommissioned"})

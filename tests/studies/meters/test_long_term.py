@@ -38,7 +38,8 @@ def modelled(air):
 
 def test_the_meters_are_carried_over_to_the_long_record_and_its_neighbours(air, meters, modelled):
     with pytest.warns(wx.WakexrWarning, match="3 of the 12 months"):
-        study = bare(wx.assess(TURBINES, air, "Old", scenarios=SCENARIOS, production=meters[0]))
+        life = {"years": (2003, 2003), "degradation": "1 %", "production": meters[0]}
+        study = bare(wx.assess(TURBINES, air, "Old", scenarios=SCENARIOS, **life))
     np.testing.assert_allclose(study.net_energy, modelled.net_energy * 0.92 * meters[1], 1e-4)
     np.testing.assert_allclose(study.gross_energy - study.loss.sum("cause"), study.net_energy)
     share = study.loss.sel(cause="meters against model") / modelled.net_energy
@@ -47,7 +48,9 @@ def test_the_meters_are_carried_over_to_the_long_record_and_its_neighbours(air, 
     # The meters hold the project's own wakes, and only the new neighbour's stay uncertain.
     ours, plain = (s.uncertainty.sel(term="wake_model", horizon=1) for s in (study, modelled))
     assert ours[0] < 0.3 * plain[0] and ours[1] > 3 * ours[0]
-    assert "meters" in study.term
+    assert "meters" in study.term and "power_curve" not in study.term
+    # They hold the degradation up to their own year too.
+    np.testing.assert_allclose(study.lifetime_energy[:, 0, 0], 0.99**2 * study.net_energy)
 
 
 def test_a_given_downtime_replaces_the_metered_one(air, meters, modelled):

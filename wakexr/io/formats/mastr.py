@@ -32,7 +32,7 @@ _HEADERS = {
     "turbine_type": ("Typenbezeichnung",),
     "commissioning_date": ("Inbetriebnahmedatum der Einheit", "Inbetriebnahmedatum"),
     "planned": ("Datum der geplanten Inbetriebnahme", "GeplantesInbetriebnahmedatum"),
-    "closed": ("Datum der endgültigen Stilllegung", "DatumEndgueltigeStilllegung"),
+    "decommissioning_date": ("Datum der endgültigen Stilllegung", "DatumEndgueltigeStilllegung"),
     "status": ("Betriebs-Status", "EinheitBetriebsstatus", "BetriebsStatusName"),
     "source": ("Energieträger", "Energietraeger", "EnergietraegerName"),
 }
@@ -86,7 +86,7 @@ def mastr_columns(
         matters=False,
     )
     closed = np.array([cell.casefold().startswith(("endg", "dauerhaft")) for cell in status])
-    closed |= (status == "") & (text("closed") != "")
+    closed |= (status == "") & (text("decommissioning_date") != "")
     causes = {
         "are shut down for good (endgültig stillgelegt)": closed
         & (names.get("status", 1) is not None),
@@ -107,7 +107,7 @@ def mastr_columns(
         table
     )
     ours: dict[str, str | None] = {"turbine": found.get("name" if named else "number")}
-    for field in found.keys() - {"number", "name", "planned", "closed", "source"}:
+    for field in found.keys() - {"number", "name", "planned", "source"}:
         ours[field] = found[field]
     # A column that the user has added under a usual name comes before the register's own.
     ours = {field: table.find(*headers_for(field)) or header for field, header in ours.items()}

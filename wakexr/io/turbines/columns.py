@@ -15,7 +15,7 @@ from wakexr.io.turbines.speed_ups import table_speed_ups
 from wakexr.io.vocabulary.farms import AXES, TURBINE_TERMS, axis_named, headers_for
 from wakexr.io.vocabulary.words import either_keyword
 
-_NEVER = re.compile(r"\b9999\b")
+_NEVER = r"\b9999\b"
 """The year that databases give to a date that has not come."""
 
 
@@ -124,10 +124,12 @@ class Columns:
         chosen = {name: self.find(name) for name in self.names}
         return Layout(name, rows, crs, not bare, self.patchy, self.read, table, chosen, self.spare)
 
-    def _dates(self, name: str) -> np.ndarray:
+    def _dates(self, name: str, blank: str = "") -> np.ndarray:
         if (column := self.find(name)) is None:
             return np.full(len(self.table), "NaT", "M8[ns]")
-        cells = ["" if _NEVER.search(cell) else cell for cell in self.table.text(column)]
+        cells = [
+            "" if blank and re.search(blank, cell) else cell for cell in self.table.text(column)
+        ]
         try:
             # A column of zones is about the site, and doubts of an hour do not matter to a date.
             dates = Clock(self.table, [column], column, Log()).read(cells)
@@ -141,7 +143,7 @@ class Columns:
     def _retirements(self, source: str, log: Log) -> np.ndarray | np.datetime64:
         name = "decommissioning_date"
         try:
-            dates = self._dates(name)
+            dates = self._dates(name, _NEVER)
         except InputError:
             if name in self.names:
                 raise

@@ -8,7 +8,7 @@ from pyproj import CRS
 from wakexr.core import geo
 from wakexr.core.errors import InputError
 from wakexr.io import limits
-from wakexr.io.leases import applied, beside, on_map, tell_marked, zone
+from wakexr.io.leases import applied, beside, on_map, outline_text, tell_marked, zone
 from wakexr.io.log import Log
 from wakexr.io.records.farm import WGS84, Layout, Outline
 
@@ -87,6 +87,7 @@ def fill_leases(layout: Layout, density: float, log: Log) -> Layout:
         polygon, local = lease["polygon"], None
         if layout.crs is not None:
             polygon, local = on_map(polygon, layout.crs)
+        log.leases.append(outline_text(polygon, local))
         polygon = _less_exclusions(lease, polygon, beside(marked, polygon, local), log)
         _check_room(lease, polygon, local)
         count = _count(lease, polygon.area, density)

@@ -84,7 +84,7 @@ TURBINE_TERMS = {
         "decommissioning decommissioned decommission_date decommissioning_year decommission_year "
         "date_decommissioned decom_date decom_year retirement_date retirement_year retired "
         "retired_year end_of_life end_of_operation d_year stilllegung stilllegungsdatum "
-        "außerbetriebnahme"
+        "außerbetriebnahme planned_decommissioning planned_decommissioning_date"
     ),
     "capacity": Term("total_capacity installed_capacity power"),
     "capacity_density": Term("power_density density"),

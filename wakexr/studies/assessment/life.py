@@ -1,9 +1,10 @@
 """The project's years, as turbines are built and retired, and what those years are worth."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,20 @@ LIFE = {
 }
 _EARLIEST, _LATEST, _LONGEST = 1900, 2200, 100
 _RATES = {"degradation": (0.05, "0.2 %"), "discount_rate": (0.5, "6 %")}
+
+
+class _Part(NamedTuple):
+    """A time in which the same turbines stand, with its share of the year and of each month."""
+
+    stands: np.ndarray
+    length: float
+    months: np.ndarray
+
+    def made(self, power: np.ndarray, record: SolvedRecord) -> list[float]:
+        """The energy from this `power` by solved step and, if there are prices, the revenue."""
+        season: Any = self.length if record.months is None else self.months[record.months]
+        prices: list[Any] = [] if record.prices is None else [record.prices.per_step.values]
+        return [record.shares(season * price) @ power for price in (1.0, *prices)]
 
 
 @dataclass(frozen=True)
@@ -61,7 +76,7 @@ class Life:
         return {name: rate for name in _RATES if (rate := getattr(self, name)) is not None}
 
     def cautions(self, turbines: xr.Dataset, farm: np.ndarray, record: SolvedRecord) -> list[str]:
-        """What the dates and the record leave to be assumed."""
+        """What the dates and the record leave to be assumed. Undated starts draw a warning too."""
         given, dates, cautions = service_dates(turbines), _by_month(turbines, farm), []
         start, end = (np.datetime64(str(year), "D") for year in self.years[[0, -1]] + [0, 1])
         if names := undated_farms(turbines, given[0]):
@@ -96,42 +111,30 @@ class Life:
         """Those of :data:`LIFE`. `errors` gives the terms while such turbines stand."""
         request, own = solutions.request, solutions.farm == solutions.request.project
         start, end = _by_month(solutions.inputs.turbines, solutions.farm)
-        end = np.where(solutions.stands(farms), end, np.datetime64(str(_EARLIEST)))
-        prices = [1.0] if record.prices is None else [1.0, record.prices.per_step.values]
-        born = self._born(start[own], request.metered.year if request.metered else None)
-        made, standing = np.zeros((len(prices), self.years.size)), []
-        shares: dict[str, np.ndarray] = {}
-        for index, year in enumerate(self.years):
-            parts = [
-                (~(first < start) & ~(first >= end), _months(year, first, last), (last - first))
-                for first, last in _spans(year, np.r_[start, end])
-            ]
-            days = np.array([length.astype(int) for *_, length in parts])
-            standing.append(np.average([stands for stands, *_ in parts], axis=0, weights=days))
-            worn = request.kept * (1 - (self.degradation or 0)) ** (year - born).clip(min=0)
-            energies = np.zeros((len(parts), len(prices)))
-            for energy, (stands, months, _), share in zip(
-                energies, parts, days / days.sum(), strict=True
-            ):
-                if (running := stands[own]).any():
-                    power = solutions.solve(stands).power @ (worn * running)
-                    season = share if record.months is None else months[record.months]
-                    energy[:] = [record.shares(season * price) @ power for price in prices]
-            made[:, index] = energies.sum(axis=0)
-            if energies.any():
-                # The errors are those of the part that makes most. A short year varies more.
-                length = np.average([stands[own].any() for stands, *_ in parts], weights=days)
-                for name, term in errors(parts[energies[:, 0].argmax()][0]).items():
-                    share = term.share / np.sqrt(length if name == YEARLY else 1)
-                    shares.setdefault(name, np.zeros(self.years.size))[index] = share
-        names = [request.project, *request.neighbours]
-        member = solutions.farm[:, None] == np.array(names, str)
-        stood = np.array(standing) @ member / member.sum(axis=0)
+        parts = [_parts(year, start, end, solutions.stands(farms)) for year in self.years]
+        member = solutions.farm[:, None] == np.array([request.project, *request.neighbours], str)
+        stood = np.array([sum(part.length * part.stands for part in year) for year in parts])
+        stood = stood @ member / member.sum(axis=0)
         if not stood[:, 0].any():
             raise InputError(
                 f"years: by its dates, {request.project!r} does not stand from {self.years[0]} to "
                 f"{self.years[-1]}. Check its commissioning and decommissioning dates."
             )
+        born = self._born(start[own], request.metered.year if request.metered else None)
+        made = np.zeros((1 + (record.prices is not None), self.years.size))
+        shares: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self.years.size))
+        for index in np.flatnonzero(stood[:, 0]):
+            running = [part for part in parts[index] if part.stands[own].any()]
+            age = (self.years[index] - born).clip(min=0)
+            left = request.kept * (1 - (self.degradation or 0)) ** age
+            each = np.array(
+                [p.made(solutions.solve(p.stands).power @ left, record) for p in running]
+            )
+            made[:, index] = each.sum(axis=0)
+            # The errors are those of the part that makes most. A short year varies more.
+            length = sum(part.length for part in running)
+            for name, term in errors(running[each[:, 0].argmax()].stands).items():
+                shares[name][index] = term.share / np.sqrt(length if name == YEARLY else 1)
         found = {"project_standing_share": stood[:, 0], "standing_share": stood[:, 1:]}
         return found | self._exceeded(made, shares)
 
@@ -142,7 +145,7 @@ class Life:
 
     def _exceeded(self, made: np.ndarray, shares: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """`made` holds each year's energy and, if there are prices, its revenue."""
-        each = np.linalg.norm([np.zeros(self.years.size), *shares.values()], axis=0)
+        each = np.linalg.norm(list(shares.values()), axis=0)
         found = {
             "lifetime_energy": exceeded(made[0], made[0] * each).T,
             "lifetime_total_energy": _total(made[0], shares),
@@ -161,7 +164,7 @@ def _total(amounts: np.ndarray, shares: dict[str, np.ndarray]) -> np.ndarray:
         np.linalg.norm(amounts * share) if name == YEARLY else amounts @ share
         for name, share in shares.items()
     ]
-    return exceeded(amounts.sum(), np.linalg.norm(errors))
+    return exceeded(amounts.sum(), float(np.linalg.norm(errors)))
 
 
 def _years(years: Any) -> np.ndarray:
@@ -189,13 +192,15 @@ def _by_month(turbines: xr.Dataset, farm: np.ndarray) -> np.ndarray:
     return days
 
 
-def _spans(year: int, dates: np.ndarray) -> list[tuple[np.datetime64, np.datetime64]]:
-    """The year, cut at these dates."""
-    first, last = (np.datetime64(str(each), "D") for each in (year, year + 1))
-    return list(pairwise(np.unique([first, last, *dates[(dates > first) & (dates < last)]])))
-
-
-def _months(year: int, first: np.datetime64, last: np.datetime64) -> np.ndarray:
-    """The share of each month of the `year` that lies between these days."""
+def _parts(year: int, start: np.ndarray, end: np.ndarray, listed: np.ndarray) -> list[_Part]:
+    """The year, cut wherever one of the `listed` turbines starts or ends."""
     edges = (np.datetime64(str(year), "M") + np.arange(13)).astype("M8[D]")
-    return np.diff(np.minimum(np.maximum(edges, first), last)) / np.diff(edges)
+    dates = np.r_[edges[[0, -1]], start[listed], end[listed]]
+    return [
+        _Part(
+            listed & ~(first < start) & ~(first >= end),
+            (last - first) / (edges[-1] - edges[0]),
+            np.diff(np.minimum(np.maximum(edges, first), last)) / np.diff(edges),
+        )
+        for first, last in pairwise(np.unique(dates[(dates >= edges[0]) & (dates <= edges[-1])]))
+    ]

@@ -170,5 +170,6 @@ def _place(inputs: Inputs, own: np.ndarray, tall: int) -> dict[str, float]:
     found = {f"weather_{name}": angle for name, angle in zip(names, point, strict=True)}
     if crs is None:
         return found | {"weather_distance": np.nan}
-    places = geo.to_degrees(crs, inputs.fleet.x[own], inputs.fleet.y[own])
-    return found | {"weather_distance": geo.distance(*point, *places).mean() / 1e3}
+    latitude, longitude = geo.to_degrees(crs, inputs.fleet.x[own], inputs.fleet.y[own])
+    gaps = geo.distance(point[0], point[1], latitude, longitude)
+    return found | {"weather_distance": gaps.mean() / 1e3}
