@@ -99,7 +99,8 @@ def test_the_page_opens_with_the_project_and_has_the_workbooks_tables(
     assert "<title>Wake and energy report" in page[:1024] and "<b>" not in page
     assert "in a generated layout" in page and "synthetic inputs" not in page
     assert "Largest losses" not in page and "Loss matrix" not in book
-    tables = [rows for name, rows in book.items() if name not in ("Summary", "Notes", "Credits")]
+    unshown = ("Summary", "Notes", "Credits", "Wind rose", "Curves", "Turbulence, all speeds")
+    tables = [rows for name, rows in book.items() if name not in unshown]
     for markup, rows in zip(re.findall("<table.*?</table>", page, re.S), tables, strict=True):
         cells = map(unescape, re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", markup, re.S))
         for shown, value in zip(cells, (value for row in rows for value in row), strict=True):

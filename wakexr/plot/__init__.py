@@ -1,6 +1,6 @@
 """The report's plots. Each takes a Dataset and an optional ``ax``, and returns the axes."""
 
-from wakexr.plot.assessment import neighbours, waterfall
+from wakexr.plot.assessment import lifetime, neighbours, waterfall
 from wakexr.plot.design import layout_change
 from wakexr.plot.energy import loss_matrix, losses, seasons, sectors, stability
 from wakexr.plot.maps import flow, layout, wake_map
@@ -14,6 +14,7 @@ __all__ = [
     "froude",
     "layout",
     "layout_change",
+    "lifetime",
     "loss_matrix",
     "losses",
     "neighbours",

@@ -1,6 +1,6 @@
 """Plots of the Dataset that :func:`wakexr.assess` returns."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -44,7 +44,7 @@ def waterfall(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     main = main_scenario(assessment)
     gross, net = (float(_energy(main, name, ())) for name in ("gross_energy", "net_energy"))
-    labels, losses, kinds = zip(*waterfall_steps(main), strict=True)
+    labels, losses, kinds, _ = zip(*(steps := waterfall_steps(main)), strict=True)
     levels = gross - np.cumsum([0, *losses])
     if not np.isclose(levels[-1], net, rtol=1e-4):
         raise InputError("The losses do not lead from gross to net energy. Keep every 'cause'.")
@@ -60,11 +60,18 @@ def waterfall(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 9}
     for row, text in enumerate([f"{gross:,.{digits}f}", *texts, f"{net:,.{digits}f}"]):
         ax.annotate(text.replace("-", "−"), (ends[row], row), (4, 0), color=style.INK, **beside)
+    for text, step in zip(list(ax.texts)[1:], steps, strict=False):
+        if step.ends:
+            after = beside | {"size": 8, "color": style.SOFT, "xycoords": text}
+            ax.annotate(step.note(digits), (1, 0.5), (5, 0), **after)
     ax.set_yticks(range(rows), ["Gross energy", *labels, "Net energy, P50"], parse_math=False)
-    for row in (0, -1):
+    for row in (0, rows - 1):
         ax.texts[row].set_fontweight("bold")
         ax.get_yticklabels()[row].set_fontweight("bold")
-    ax.set(xlim=(start, levels.max() + 0.36 * span), ylim=(rows - 0.4, -0.6))
+    # A neighbour's label is longer, with its range.
+    reach = max((end for end, step in zip(ends[1:], steps, strict=False) if step.ends), default=0)
+    right = max(levels.max() + 0.36 * span, start + (reach - start) / 0.56)
+    ax.set(xlim=(start, right), ylim=(rows - 0.4, -0.6))
     ax.set_xlabel(_LABEL + "; the axis does not start at zero" * bool(start))
     _finish(ax, main, "From gross to net energy")
     return ax
@@ -77,7 +84,8 @@ def neighbours(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ----------
     assessment : Dataset
         From :func:`wakexr.assess`. It draws ``lost_to`` and ``taken_from`` (GWh) of the ten
-        neighbours with the largest figures. Of several scenarios it draws the first.
+        neighbours with the largest figures, and their ranges. Of several scenarios it draws the
+        first.
     ax : matplotlib Axes, optional
         The axes to draw on. By default, those of a new figure.
 
@@ -96,24 +104,70 @@ def neighbours(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'Synthetic East'
     """
     main = main_scenario(assessment)
-    lost, taken = (_energy(main, name, ("farm",)) for name in ("lost_to", "taken_from"))
+    lost, taken = (with_ends(main, name) for name in ("lost_to", "taken_from"))
     standing = np.flatnonzero(np.ravel(main["standing"]))
     if not standing.size:
         raise InputError("No neighbour stands in this assessment. Choose another scenario.")
-    order = standing[np.argsort(-np.maximum(abs(lost), abs(taken))[standing], kind="stable")][:10]
+    order = standing[np.argsort(-np.maximum(abs(lost), abs(taken))[0][standing], kind="stable")][
+        :10
+    ]
     ax = style.axes(ax, (7, 1.4 + 0.32 * order.size))
     rows = np.arange(order.size)
-    for values, shift, colour, label in (
-        (lost[order], -0.2, style.RED, "it takes from the project"),
-        (taken[order], 0.2, style.BLUE, "the project takes from it"),
+    for (values, *ends), shift, colour, label in (
+        (lost[:, order], -0.2, style.RED, "it takes from the project"),
+        (taken[:, order], 0.2, style.BLUE, "the project takes from it"),
     ):
         ax.barh(rows + shift, values, 0.38, color=colour, label=label)
+        ax.hlines(rows + shift, *ends, color=style.INK, linewidth=0.8)
     ax.set_yticks(rows, map(style.short, np.ravel(main["farm"])[order]), parse_math=False)
     ax.grid(axis="x", color="#d9dde1")
-    ax.set(xlabel=_LABEL, axisbelow=True, ylim=(order.size - 0.4, -0.6))
+    lines = "; the lines are the ranges" if "lost_to_low" in main else "; the ranges are not known"
+    ax.set(xlabel=_LABEL + lines, axisbelow=True, ylim=(order.size - 0.4, -0.6))
     ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, fontsize=9)
     some = f": the {order.size} largest of {standing.size}" * (order.size < standing.size)
     _finish(ax, main, f"Neighbours{some}", pad=26)
+    return ax
+
+
+def lifetime(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """A project's P50 and P90 in each year of its life.
+
+    Parameters
+    ----------
+    assessment : Dataset
+        From :func:`wakexr.assess` with ``years=``. It draws ``lifetime_energy`` (GWh). Of several
+        scenarios it draws the first.
+    ax : matplotlib Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import wakexr as wx
+    >>> air = wx.atmosphere(wx.synthetic.weather(hours=2))
+    >>> study = wx.assess(wx.synthetic.turbines().isel(turbine=[0, 1]), air, years=(2030, 2032))
+    >>> lifetime(study).lines[0].get_xdata().tolist()
+    [2030, 2031, 2032]
+    """
+    main = main_scenario(assessment)
+    if "lifetime_energy" not in main:
+        raise InputError("The assessment has no future years. Give wx.assess years=(first, last).")
+    ax, years = style.axes(ax, (7, 3)), np.ravel(main["operating_year"])
+    for level, colour, label in ((50, style.BLUE, "P50"), (90, style.RED, "P90 of one year")):
+        energy = _energy(main.sel(exceedance=level), "lifetime_energy", ("operating_year",))
+        ax.plot(years, energy, "o-", color=colour, markersize=3, linewidth=1.2, label=label)
+    ax.set(xlim=(years[0] - 0.6, years[-1] + 0.6), ylabel="GWh")
+    ax.margins(y=0.15)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+    ax.yaxis.set_major_formatter("{x:,.10g}")
+    ax.grid(axis="y", color="#d9dde1")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+    _finish(ax, main, "Net energy in each year")
+    ax.xaxis.set_major_formatter("{x:.0f}")
     return ax
 
 
@@ -144,24 +198,55 @@ def main_scenario(assessment: xr.Dataset) -> xr.Dataset:
     return ds.isel(scenario=0, missing_dims="ignore").compute()
 
 
-def waterfall_steps(main: xr.Dataset) -> list[tuple[str, float, str]]:
-    """Each step's label, loss in GWh and kind, with the small neighbours as one step."""
+class Step(NamedTuple):
+    """A loss in GWh. A neighbour's has the `ends` of its range, which are NaN if not known."""
+
+    label: str
+    loss: float
+    kind: str
+    ends: tuple[float, ...] = ()
+
+    def note(self, digits: int) -> str:
+        """The range of the step as it is drawn, on which a loss is negative."""
+        return range_text(-self.ends[0], -self.ends[1], digits) if self.ends else ""
+
+
+def waterfall_steps(main: xr.Dataset) -> list[Step]:
+    """The steps from gross to net energy, with the small neighbours as one step."""
     losses, kinds = _energy(main, "loss", ("cause",)), main["cause_kind"].values
     absent = set(np.ravel(main["farm"])[~np.ravel(main["standing"]).astype(bool)])
+    ends = dict(zip(np.ravel(main["farm"]), with_ends(main, "lost_to")[1:].T, strict=True))
     steps = [
-        (str(name), float(loss), str(kind))
+        Step(style.short(name), float(loss), "neighbour", tuple(ends.get(name, [np.nan] * 2)))
+        if kind == "neighbour"
+        else Step(style.short(style.words(name)), float(loss), str(kind))
         for name, loss, kind in zip(main["cause"].values, losses, kinds, strict=True)
         if not (kind == "neighbour" and name in absent)
     ]
-    farms = sorted((s for s in steps if s[2] == "neighbour"), key=lambda step: -abs(step[1]))
-    shown = [step for step in steps if step[2] == "overlap" and (step[1] or len(farms) > 1)]
-    if len(rest := farms[_NAMED:]) > 1:
-        farms[_NAMED:] = [(f"{len(rest)} other neighbours", sum(s[1] for s in rest), "neighbour")]
-    own, other = ([step for step in steps if step[2] == kind] for kind in ("own", "other"))
-    return [
-        (style.short(name if kind == "neighbour" else style.capital(name)), loss, kind)
-        for name, loss, kind in (*own, *farms, *shown, *other)
-    ]
+    farms = sorted((s for s in steps if s.kind == "neighbour"), key=lambda step: -abs(step.loss))
+    shown = [step for step in steps if step.kind == "overlap" and (step.loss or len(farms) > 1)]
+    if len(rest := farms[_NAMED:]) > 1:  # one model errs alike for all, so the ends add up
+        loss, *both = np.sum([(step.loss, *step.ends) for step in rest], axis=0)
+        farms[_NAMED:] = [Step(f"{len(rest)} other neighbours", loss, "neighbour", tuple(both))]
+    own, other = ([step for step in steps if step.kind == kind] for kind in ("own", "other"))
+    return [*own, *farms, *shown, *other]
+
+
+def with_ends(main: xr.Dataset, name: str) -> np.ndarray:
+    """A figure in GWh or in money, and its low and high end, which are NaN if not stored."""
+    dims = () if name.startswith("total_") else ("farm",)
+    unit, rows = "1" if name.endswith("_value") else "GW h", []
+    for each in (name, f"{name}_low", f"{name}_high"):
+        known = each == name or each in main
+        rows.append(
+            plain(style.variable(main, each, dims), unit, each) if known else rows[0] * np.nan
+        )
+    return np.array(rows)
+
+
+def range_text(low: float, high: float, digits: int) -> str:
+    text = f"range {low:z,.{digits}f} to {high:z,.{digits}f}".replace("-", "−")
+    return text if np.isfinite(low + high) else "range not known"
 
 
 def decimals(gross: float) -> int:

@@ -89,3 +89,8 @@ def compass(ax: Any) -> None:
 def capital(text: str) -> str:
     """`text` with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def words(name: Any) -> str:
+    """A key, such as ``turbine_performance``, as a label."""
+    return capital(str(name).replace("_", " "))

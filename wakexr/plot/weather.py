@@ -1,5 +1,7 @@
 """Plots of the atmosphere. A step counts for its length or probability, unless it is missing."""
 
+from itertools import pairwise
+
 import dask
 import numpy as np
 import xarray as xr
@@ -48,23 +50,28 @@ def wind_rose(air: xr.Dataset, *, sectors: int = 12, ax: Axes | None = None) -> 
     'polar'
     """
     state, percent = _samples(air)
-    angles = np.deg2rad(sector_coordinate(sectors).values)
+    middles, shares = sector_coordinate(sectors).values, {}
     sector = sector_index(state["wind_direction"], sectors).astype(int)
-    ax = style.axes(ax, (5.5, 4.5), polar=True)
-    below = np.zeros(sectors)
-    for index, (low, high) in enumerate(zip(_SPEEDS, _SPEEDS[1:], strict=False)):
+    for low, high in pairwise(_SPEEDS):
         chosen = (state["wind_speed"] >= low) & (state["wind_speed"] < high)
-        share = np.bincount(sector[chosen], percent[chosen], sectors)
+        shares[low, high] = np.bincount(sector[chosen], percent[chosen], sectors)
+    stacked_rose(ax := style.axes(ax, (5.5, 4.5), polar=True), middles, shares)
+    style.title(ax, air, "Wind rose of the layer")
+    return ax
+
+
+def stacked_rose(ax: Axes, middles: np.ndarray, shares: dict[tuple, np.ndarray]) -> None:
+    """`shares` holds the percentages of the time by sector, for each range of speeds."""
+    below, width = np.zeros(middles.size), 0.9 * 2 * np.pi / middles.size
+    for index, ((low, high), share) in enumerate(shares.items()):
         label = f"{low}–{high}" if np.isfinite(high) else f"over {low}"
-        colour = colormaps["viridis_r"](index / (len(_SPEEDS) - 2))
-        ax.bar(angles, share, 0.9 * 2 * np.pi / sectors, below, color=colour, label=label)
+        colour = colormaps["viridis_r"](index / (len(shares) - 1))
+        ax.bar(np.deg2rad(middles), share, width, below, color=colour, label=label)
         below += share
     style.compass(ax)
     ax.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     ax.yaxis.set_major_formatter("{x:g}%")
     ax.legend(title="m/s", loc="center left", bbox_to_anchor=(1.08, 0.5), frameon=False)
-    style.title(ax, air, "Wind rose of the layer")
-    return ax
 
 
 def friction(air: xr.Dataset, *, ax: Axes | None = None) -> Axes:

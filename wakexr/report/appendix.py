@@ -12,7 +12,7 @@ from wakexr.air.similarity import NEUTRAL_LENGTH
 from wakexr.core.errors import InputError
 from wakexr.layer.state import LINEAR_RANGE
 from wakexr.plot import coast
-from wakexr.plot.style import capital
+from wakexr.plot.style import words
 from wakexr.report.checksums import checksums
 from wakexr.report.document import Block, Column, Heading, Picture, Table, Text
 from wakexr.report.facts import Facts
@@ -68,7 +68,7 @@ class Study(NamedTuple):
         """The title block's names and values."""
         if not isinstance(given := self.title_block or {}, Mapping):
             raise InputError("title_block must be a dict, as in {'author': ..., 'revision': 'B'}.")
-        return tuple((capital(str(k).replace("_", " ")), str(v)) for k, v in given.items())
+        return tuple((words(k), str(v)) for k, v in given.items())
 
     def stamped(self, title: str) -> str:
         return title + " (synthetic inputs)" * self.facts.synthetic

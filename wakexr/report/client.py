@@ -2,12 +2,16 @@
 
 from functools import partial
 
+import numpy as np
+import shapely
+
 from wakexr import plot
 from wakexr.plot.assessment import production, waterfall_steps
-from wakexr.report import appendix
+from wakexr.plot.farms import Farms
+from wakexr.report import appendix, life, neighbours, site
 from wakexr.report import project_tables as tables
 from wakexr.report.appendix import Study
-from wakexr.report.document import Block, Document, Heading, Picture, Text, number, percent
+from wakexr.report.document import Block, Document, Heading, Picture, Text, counted, number, percent
 from wakexr.report.project import Project
 
 _MAP = (7.2, 4.5)
@@ -20,8 +24,9 @@ def client_report(study: Study, project: Project) -> Document:
     cautions = [*facts.stamp(), *project.cautions, *facts.flagged_in_maps()]
     blocks: list[Block] = [
         tables.headline(project),
+        *life.first_page(project),
         Picture(plot.waterfall, project.main, "Waterfall from gross to net energy", (7.5, height)),
-        *([Text(tables.TOGETHER, "soft")] if project.standing.sum() > 1 else []),
+        *([Text(neighbours.TOGETHER, "soft")] if project.standing.sum() > 1 else []),
         Text(f"{project.included()} {project.left_out()}", "statement", "What net includes."),
         Text(appendix.VALIDATION, "statement", "How far it is validated."),
         *study.of_the_constants(cautions),
@@ -29,13 +34,18 @@ def client_report(study: Study, project: Project) -> Document:
         Heading("Energy and losses"),
         tables.losses(project),
         *_uncertainty(project),
-        *_neighbours(project),
+        *life.chapter(project),
+        *site.wind(project),
+        *site.losses(project),
+        *neighbours.chapter(project),
         *_calendar(project),
         *(study.meters.chapter() if study.meters else []),
         *_maps(study, project),
         Heading("Turbines"),
-        _turbine_map(study, project),
+        *site.curves(study.turbines, project),
+        *_turbine_map(study, project),
         tables.turbines(project),
+        *site.turbulence(project),
         *_appendix(study, project),
     ]
     scenario = [f"scenario “{name}”" for name in project.scenarios[:1]]
@@ -60,30 +70,6 @@ def _uncertainty(project: Project) -> list[Block]:
         tables.exceedance(project),
         tables.uncertainty(project),
     ]
-
-
-def _neighbours(project: Project) -> list[Block]:
-    blocks: list[Block] = [Heading("Neighbours")]
-    if count := int(project.standing.sum()):
-        size = (7.5, 1.1 + 0.23 * min(count, 10))
-        blocks += [
-            Text(
-                "Each figure is the difference between two calculations in the same weather: with "
-                "and without the neighbour, or with and without the project. None has been "
-                "validated against measurements."
-            ),
-            Picture(plot.neighbours, project.main, "Losses to and from each neighbour", size),
-            tables.neighbours(project),
-        ]
-    else:
-        blocks.append(Text("These figures are for the project standing alone, with no neighbour."))
-    if len(project.scenarios) > 1:
-        text = (
-            "The scenarios differ in the neighbours that stand. The rest of this report is of the "
-            f"first, “{project.scenarios[0]}”."
-        )
-        blocks += [Heading("Scenarios"), Text(text), *tables.scenarios(project)]
-    return blocks
 
 
 def _calendar(project: Project) -> list[Block]:
@@ -114,10 +100,18 @@ def _maps(study: Study, project: Project) -> list[Block]:
     return [*blocks, Picture(wakes, study.maps, "Map of the mean deficit", _MAP), caption]
 
 
-def _turbine_map(study: Study, project: Project) -> Picture:
+def _turbine_map(study: Study, project: Project) -> list[Block]:
     energy = project.main["turbine_net_energy"].assign_attrs(long_name="net energy a year")
+    # The map takes the table's labels, which those of the other farms must not repeat.
+    farms = Farms.of(study.turbines)
+    own, labels = farms.names == project.name, -np.arange(farms.names.size).astype(object)
+    labels[own] = project.turbine_labels
+    energy = energy.assign_coords(turbine=project.turbine_labels)
     draw = partial(plot.layout, values=energy, farm=project.name, margin="2 km")
-    return Picture(draw, study.turbines, "Map of each turbine's net energy", _MAP)
+    turbines = study.turbines.assign_coords(turbine=labels)
+    leased = farms.lease.intersects(shapely.MultiPoint(farms.points[own]))
+    text = "The green line is the lease's boundary." if leased else "No lease's boundary was given."
+    return [Picture(draw, turbines, "Map of each turbine's net energy", _MAP), Text(text, "soft")]
 
 
 def _appendix(study: Study, project: Project) -> list[Block]:
@@ -126,7 +120,7 @@ def _appendix(study: Study, project: Project) -> list[Block]:
         attrs["steps"],
         attrs["solved_steps"],
     )
-    record = f"The weather has {steps:,} {'steps' if solved < steps else facts.step_name}"
+    record = f"The weather has {counted(steps, 'step' if solved < steps else facts.step_name[:-1])}"
     record += f", which were condensed to {solved:,} weighted states." if solved < steps else "."
     # The losses by class are those of all farms, split in another way than the project's.
     classes = facts.classes.drop(columns=["loss", "neighbours"], errors="ignore")

@@ -8,9 +8,9 @@ import xarray as xr
 
 from wakexr.core.errors import InputError
 from wakexr.core.units import dequantify, take
-from wakexr.plot.assessment import decimals, main_scenario
+from wakexr.plot.assessment import decimals, main_scenario, range_text, with_ends
 from wakexr.plot.farms import Farms
-from wakexr.report.document import Column, counted, listed
+from wakexr.report.document import Column, counted, listed, number
 
 HORIZON = 10
 """The years over which the headline's P90 is a mean."""
@@ -59,6 +59,29 @@ class Project:
         values = self.number(name) if name == "loss" else self.main[name].values
         return float(values[np.isin(self.main["cause_kind"], kinds)].sum())
 
+    def by_farm(self, name: str) -> np.ndarray:
+        """A figure of each neighbour, and its low and high end."""
+        return with_ends(self.main, name)
+
+    def total(self, name: str) -> np.ndarray:
+        """The same of all neighbours at once."""
+        if self.ranged:
+            return with_ends(self.main, f"total_{name}")
+        loss = name.replace("lost_to", "loss")
+        overlap = 0 if loss == name else self.lost("overlap", name=loss)
+        return np.array([np.nansum(self.main[name]) + overlap, np.nan, np.nan])
+
+    def said(self, name: str) -> str:
+        middle, *ends = self.total(name)
+        return f"{number(middle, self.digits)} GWh a year ({range_text(*ends, self.digits)})"
+
+    def ranges(self, name: str, low: np.ndarray, high: np.ndarray) -> Column:
+        texts = [
+            " to ".join(number(end, self.digits) for end in ends) if np.isfinite(ends[0]) else "–"
+            for ends in zip(low, high, strict=True)
+        ]
+        return Column(name, texts, "GWh")
+
     def energies(self, name: str, values: Any) -> Column:
         return Column(name, values, "GWh", self.digits)
 
@@ -94,7 +117,19 @@ class Project:
 
     @property
     def other_losses(self) -> list[str]:
-        return [str(n) for n in self.main["cause"].values[self.main["cause_kind"] == "other"]]
+        names = self.main["cause"].values[self.main["cause_kind"] == "other"]
+        return [str(name).replace("_", " ") for name in names]
+
+    @property
+    def ranged(self) -> bool:
+        """Whether the neighbours' figures have ranges. Those stored by earlier releases do not."""
+        return "lost_to_low" in self.main
+
+    @property
+    def turbine_labels(self) -> list[Any]:
+        """Names stay. Numbers are mostly rows of a table of many farms, so they restart at 1."""
+        labels = self.main["turbine"].values
+        return list(range(1, labels.size + 1)) if labels.dtype.kind in "iu" else labels.tolist()
 
     @property
     def standing(self) -> np.ndarray:

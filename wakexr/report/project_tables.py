@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from wakexr.plot.style import MONTHS, capital
-from wakexr.report.document import Column, Table, counted, marked, percent
+from wakexr.plot.style import MONTHS, capital, words
+from wakexr.report.document import Column, Table, counted, percent
 from wakexr.report.project import HORIZON, Project
 
-TOGETHER = "“Neighbours together” is what they all take beyond the sum of their single figures."
 _NEIGHBOURS = ("neighbour", "overlap")
-_SCENARIOS_ACROSS = 4
 
 
 def headline(project: Project) -> Table:
@@ -34,7 +32,7 @@ def losses(project: Project) -> Table:
     kinds, causes = project.main["cause_kind"].values, project.main["cause"].values
     rows = np.arange(kinds.size)
     own, other = (
-        [(capital(str(causes[i])), rows == i) for i in rows[kinds == k]] for k in ("own", "other")
+        [(words(causes[i]), rows == i) for i in rows[kinds == k]] for k in ("own", "other")
     )
     between = [("Neighbours", np.isin(kinds, _NEIGHBOURS))] * bool(project.standing.any())
     names, members = zip(*own, *between, *other, strict=True)
@@ -58,6 +56,7 @@ def losses(project: Project) -> Table:
         "Gross is what the turbines would make in a year of 8,760 hours, each standing alone. A "
         "step's efficiency is the share that it leaves of the energy before it."
     )
+    note += f" The neighbours take {project.said('lost_to')}." * bool(project.standing.any())
     return Table("Gross to net", columns, note, "opened totalled", "From gross to net energy")
 
 
@@ -68,6 +67,12 @@ def exceedance(project: Project) -> Table:
         project.energies(f"Over {counted(horizon, 'year')}", row)
         for horizon, row in zip(energy["horizon"].values, values, strict=True)
     ]
+    if "exceedance_revenue" in project.main:
+        revenue = project.main["exceedance_revenue"]
+        columns += [
+            project.money(f"Revenue over {counted(n, 'year')}", revenue.sel(horizon=n).values)
+            for n in (1, HORIZON)
+        ]
     levels = Column("Energy a year", [f"P{level:g}" for level in energy["exceedance"].values])
     note = "P90 is the mean annual energy over the period that is exceeded with a chance of 90%."
     return Table(
@@ -80,7 +85,7 @@ def uncertainty(project: Project) -> Table:
     terms = project.number("uncertainty", dims=("term", "horizon"))
     values = np.vstack([terms, project.number("total_uncertainty")])
     names = [
-        capital(str(term).replace("_", " ")) + " (assumed)" * bool(assumed)
+        words(term) + " (assumed)" * bool(assumed)
         for term, assumed in zip(main["term"].values, main["term_assumed"].values, strict=True)
     ]
     columns = [
@@ -95,107 +100,6 @@ def uncertainty(project: Project) -> Table:
     if main["term_assumed"].any():
         note += " A term marked as assumed is a default, and was not derived for this site."
     return Table("Uncertainty", columns, note, "totalled terms", "The terms of the uncertainty")
-
-
-def neighbours(project: Project) -> Table:
-    main = project.main
-    order = np.flatnonzero(project.standing)
-    order = order[np.argsort(-project.number("lost_to")[order], kind="stable")]
-    several = order.size > 1
-
-    def rows(values: np.ndarray, overlap: float = np.nan) -> np.ndarray:
-        """The neighbours, what they do only together, and the total."""
-        extra = [overlap, values[order].sum() + np.nan_to_num(overlap)]
-        return np.append(values[order], extra if several else [])
-
-    lost = rows(project.number("lost_to"), project.lost("overlap"))
-    taken, theirs = (rows(project.number(name)) for name in ("taken_from", "farm_net_energy"))
-    distance = [*project.number("farm_distance", "km")[order], *[np.nan] * (2 * several)]
-    names = [*_farm_names(project)[order], *["Neighbours together", "All neighbours"] * several]
-    columns = [
-        Column("Neighbour", names),
-        Column("Distance", distance, "km", 1),
-        Column("Capacity", rows(project.number("farm_capacity", "MW")), "MW", 0),
-        project.energies("Project loses", lost),
-        Column("Of project's gross", percent(lost, project.number("gross_energy")), "%", 2),
-        project.energies("Neighbour loses", taken),
-        Column("Of its energy", percent(taken, theirs + taken), "%", 2),
-    ]
-    if project.currency:
-        overlap = project.lost("overlap", name="loss_value")
-        columns.insert(
-            5, project.money("Project loses", rows(main["lost_to_value"].values, overlap))
-        )
-        columns.append(project.money("Neighbour loses", rows(main["taken_from_value"].values)))
-    note = (
-        "Figures are for a year, before the losses that were given as percentages, and a negative "
-        "one is a gain. The distance is between the nearest turbines. A neighbour's energy is what "
-        "it makes without the project."
-    )
-    return Table(
-        "Neighbours",
-        columns,
-        note + f" {TOGETHER}" * several,
-        "totalled" * several,
-        "Losses between the project and each neighbour",
-    )
-
-
-def _farm_names(project: Project) -> np.ndarray:
-    names = project.main["farm"].values
-    return np.array(
-        marked(names, names[project.main["farm_generated"].values.astype(bool)]), object
-    )
-
-
-def scenarios(project: Project) -> list[Table]:
-    each = project.each()
-    net = np.array([one.number("net_energy") for one in each])
-    capacity = [one.number("farm_capacity", "MW")[one.standing].sum() for one in each]
-    columns = [
-        Column("Scenario", project.scenarios),
-        Column("Neighbours", [one.standing.sum() for one in each], "", 0),
-        Column("Their capacity", capacity, "MW", 0),
-        project.energies("Project loses", [one.lost(*_NEIGHBOURS) for one in each]),
-        project.energies("Neighbours lose", [np.nansum(one.number("taken_from")) for one in each]),
-        project.energies("P50", net),
-        Column("Change", percent(net - net[0], net[0]), "%", 1),
-        project.energies(f"P90, {HORIZON} years", [one.p90(HORIZON) for one in each]),
-        Column(
-            "Capacity factor", [one.number("capacity_factor", "percent") for one in each], "%", 1
-        ),
-    ]
-    if project.currency:
-        columns.append(project.money("Revenue", [one.main["revenue"].item() for one in each]))
-    tables = [
-        Table(
-            "Scenarios",
-            columns,
-            "The change is that of the P50 from the first scenario.",
-            caption="The project in each scenario",
-        )
-    ]
-    order = np.argsort(-np.nanmax([one.number("lost_to") for one in each], axis=0), kind="stable")
-    for first in range(0, len(each) if order.size else 0, _SCENARIOS_ACROSS):
-        columns = [
-            project.energies(
-                f"{one.scenarios[0]}: {label}",
-                np.where(one.standing, one.number(name), np.nan)[order],
-            )
-            for one in each[first : first + _SCENARIOS_ACROSS]
-            for label, name in (("project loses", "lost_to"), ("neighbour loses", "taken_from"))
-        ]
-        title = "Neighbours by scenario" + f" {first // _SCENARIOS_ACROSS + 1}" * bool(first)
-        note = "A neighbour has no figures in a scenario in which it does not stand."
-        tables.append(
-            Table(
-                title,
-                [Column("Neighbour", _farm_names(project)[order]), *columns],
-                note,
-                caption="Losses between the project and each neighbour, by scenario",
-            )
-        )
-    return tables
 
 
 def years(project: Project) -> Table:
@@ -244,7 +148,9 @@ def months_and_hours(project: Project) -> Table:
 
 def turbines(project: Project) -> Table:
     main, digits = project.main, min(project.digits + 1, 3)
-    columns = [Column("Turbine", main["turbine"].values)]
+    columns = [Column("Turbine", project.turbine_labels)]
+    if project.turbine_labels != main["turbine"].values.tolist():
+        columns.append(Column("Label in the data", main["turbine"].values))
     if "turbine_type" in main.coords:
         columns.append(Column("Type", main["turbine_type"].values))
     if "turbine_latitude" in main.coords:

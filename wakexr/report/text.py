@@ -9,6 +9,7 @@ import xarray as xr
 from wakexr.core.labels import for_spreadsheet
 from wakexr.core.units import take
 from wakexr.plot.assessment import waterfall_steps
+from wakexr.report import life
 from wakexr.report.document import counted
 from wakexr.report.facts import Facts, share
 from wakexr.report.project import HORIZON, Project
@@ -45,8 +46,8 @@ def summary(facts: Facts, maps: xr.Dataset) -> str:
     wakes, blockage, neighbours = (100 * total[name] / gross for name in list(ANNUAL)[2:])
     where = f"at {maps.attrs['height_m']:g} m" if "height_m" in maps.attrs else "in the layer"
     lines = [
-        f"{total.turbines:,.0f} turbines in {len(facts.farms)} farm{'s' * (len(facts.farms) > 1)}, "
-        f"{total.capacity:,.0f} MW; {facts.steps:,} {facts.step_name}, {facts.period}",
+        f"{counted(total.turbines, 'turbine')} in {counted(len(facts.farms), 'farm')}, "
+        f"{total.capacity:,.0f} MW; {counted(facts.steps, facts.step_name[:-1])}, {facts.period}",
         f"Energy a year: {total.gross_energy:,.0f} GWh gross, {total.net_energy:,.0f} GWh net",
         f"Loss: {total.loss:z.1f}% (own wakes {wakes:z.1f}, own blockage {blockage:z.1f}, "
         f"neighbours {neighbours:z.1f})",
@@ -81,7 +82,8 @@ def assessment_summary(assessment: xr.Dataset) -> str:
     steps = waterfall_steps(project.main)
     rows = [("Gross energy", gross, "")]
     rows += [
-        (label, -loss, f"{-100 * loss / (gross or np.nan):z6.1f}%") for label, loss, _ in steps
+        (s.label, -s.loss, f"{-100 * s.loss / (gross or np.nan):z6.1f}%  {s.note(digits)}")
+        for s in steps
     ]
     factor = f"capacity factor {project.number('capacity_factor', 'percent'):.1f}%"
     rows += [("Net energy, P50", project.number("net_energy"), factor)]
@@ -94,8 +96,13 @@ def assessment_summary(assessment: xr.Dataset) -> str:
         *(f"  {a:<{width}} {b:>z9,.{digits}f}  {c}".rstrip() for a, b, c in rows),
     ]
     if project.main["standing"].any():
-        taken = np.nansum(project.number("taken_from"))
-        lines.append(f"It takes {taken:z,.{digits}f} GWh a year from its neighbours.")
+        lines.append(f"It takes {project.said('taken_from')} from its neighbours.")
+    if model := project.main.attrs.get("second_model"):
+        theirs, ours = (project.number(f"{who}_wake_loss") for who in ("second", "same_states"))
+        lines.append(
+            f"Wake loss in {model}: {theirs:,.{digits}f} GWh a year, against {ours:,.{digits}f} "
+            "in wakexr on the same states."
+        )
     if project.currency:
         lines.append(f"Revenue: {float(project.main['revenue']):,.0f} {project.currency} a year")
     for other in project.each()[1:]:
@@ -103,4 +110,5 @@ def assessment_summary(assessment: xr.Dataset) -> str:
             f"Scenario {other.scenarios[0]}: P50 {other.number('net_energy'):,.{digits}f} GWh, "
             f"P90 over {HORIZON} years {other.p90(HORIZON):,.{digits}f} GWh"
         )
-    return "\n".join([*lines, project.included(), project.left_out(), *project.cautions])
+    lines += [*life.summary(project), project.included(), project.left_out(), *project.cautions]
+    return "\n".join(lines).replace("−", "-")
