@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wakexr.core.errors import InputError, nearest
+from wakexr.core.errors import InputError, counted, nearest
 from wakexr.core.units import dequantify
 from wakexr.io import limits
 from wakexr.io.checks.account import some
@@ -284,5 +284,6 @@ def without_fills(
     fills = suspect & ((values < lowest) | (values > 3 * highest)) | np.isin(values, stated)
     if not fills.any():
         return values
-    log.note(f"{head.source}: {fills.sum():,} fill values of '{what}' count as missing.")
+    said = counted(fills.sum(), "fill value", f"of '{what}' counts", f"of '{what}' count")
+    log.note(f"{head.source}: {said} as missing.")
     return np.where(fills, np.nan, values)

@@ -175,7 +175,7 @@ def test_local_times_across_a_change_of_the_clock(day, order, stamps):
 def test_a_repeated_hour_that_is_given_once_is_left_out():
     truth = hourly("2023-10-28 21:00")
     table = truth.set_axis(local(truth.index)).groupby("time").last()
-    with pytest.warns(wx.WakexrWarning, match="1 rows were left out"):
+    with pytest.warns(wx.WakexrWarning, match="1 row was left out"):
         found = opened(table, timezone="Europe/Berlin", units="MWh")
     check(found, truth.drop(truth.index[3:5]))
 

@@ -46,9 +46,9 @@ def test_openstreetmap_tags_in_a_table(load, write):
 @pytest.mark.parametrize(
     ("tags", "count", "message"),
     [
-        ({"power": None, "removed:power": "generator"}, 1, "1 turbines.*removed"),
+        ({"power": None, "removed:power": "generator"}, 1, "1 turbine is.*removed"),
         ({"power": None, "proposed:power": "generator"}, 2, "'proposed' in 1 of 2"),
-        (dict.fromkeys(["generator:source", "height:hub", "rotor:diameter"]), 1, "name no source"),
+        (dict.fromkeys(["generator:source", "height:hub", "rotor:diameter"]), 1, "names no source"),
         ({"disused": "yes"}, 2, "'disused' in 1 of 2"),
         ({"start_date": "~2010"}, 2, "'~2010'.*not understood"),
         ({"model": "Other"}, 2, "only curve given.*2 types"),

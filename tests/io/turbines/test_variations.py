@@ -76,7 +76,7 @@ def test_the_german_registers_names_in_json(load, write):
     unit = {"MaStRNummer": "SEE1", "Breitengrad": 52.1, "Laengengrad": 9.2, "WindparkName": "P"}
     unit |= {"NabenhoeheWindenergieanlage": 125, "RotordurchmesserWindenergieanlage": 150}
     units = [unit | {"BetriebsStatusName": s} for s in ("In Betrieb", "Dauerhaft stillgelegt")]
-    with pytest.warns(WakexrWarning, match="1 wind turbines .* shut down for good"):
+    with pytest.warns(WakexrWarning, match="1 wind turbine .* is shut down for good"):
         found = load(write("units.json", json.dumps(units)))
     assert (found.hub_height.item(), found.farm.item()) == (125, "P")
 

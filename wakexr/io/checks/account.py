@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wakexr.air.spellings import key
+from wakexr.core.errors import counted
 from wakexr.core.schema import QUANTITIES
 from wakexr.io.checks.plausible import span
 from wakexr.io.checks.unused_variables import looks_like, unpaired
@@ -119,7 +120,9 @@ def of_weather(parts: Sequence[Part]) -> list[Entry]:
 
 def _in_files(entry: Entry, parts: list[Part]) -> Entry:
     if entry.unit and (timed := dates(parts)) and (times := distinct(*timed)).size:
-        entry = replace(entry, detail=some([f"{times.size:,} steps, {span(times)}", entry.detail]))
+        entry = replace(
+            entry, detail=some([f"{counted(times.size, 'step')}, {span(times)}", entry.detail])
+        )
     return replace(entry, source=some(part.label for part in parts))
 
 
@@ -127,7 +130,7 @@ def _of_field(entry: Field, part: Part, lack: str) -> list[Entry]:
     quantity = QUANTITIES[entry.quantity]
     text = entry.quantity.replace("_", " ") if "ward" in entry.quantity else quantity.long_name
     if entry.kind == "model":
-        text += f" on {entry.levels.size} levels"
+        text += f" on {counted(entry.levels.size, 'level')}"
     elif entry.kind != "surface":
         scale, symbol = (100, "hPa") if entry.kind == "pressure" else (1, "m")
         text += f" at {some(f'{level / scale:g}' for level in np.sort(entry.levels))} {symbol}"

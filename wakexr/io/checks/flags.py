@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.conventions import titles
 from wakexr.io.log import Log
 from wakexr.io.records.part import Sensor
@@ -52,15 +52,15 @@ def apply_flags(table: Table, columns: list[str], sensors: list[Sensor], log: Lo
             table.use("a flag", column)
         else:
             log.caution(
-                f"{table.source}: '{column}' may mark bad values ({unknown.sum():,} rows, such as "
-                f"{table.text(column)[unknown][0]!r}), but its codes are not known, so all were "
-                "kept. Empty the bad cells, or remove the column."
+                f"{table.source}: '{column}' may mark bad values ({counted(unknown.sum(), 'row')}, "
+                f"such as {table.text(column)[unknown][0]!r}), but its codes are not known, so all "
+                "were kept. Empty the bad cells, or remove the column."
             )
         if count := (bad & np.any([~np.isnan(s.values) for s in targets], axis=0)).sum():
             log.caution(
-                f"{table.where(int(bad.argmax()), column)} marks bad values. In the {count:,} such "
-                f"rows, {', '.join(repr(s.column) for s in targets[:6])} became missing. To keep "
-                "them, remove that column."
+                f"{table.where(int(bad.argmax()), column)} marks bad values. In the "
+                f"{counted(count, 'such row')}, {', '.join(repr(s.column) for s in targets[:6])} "
+                "became missing. To keep them, remove that column."
             )
         for sensor in targets:
             sensor.values = np.where(bad, np.nan, sensor.values)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.schema import QUANTITIES, Variable
 from wakexr.io.log import Log
 from wakexr.io.records.part import Field
@@ -53,7 +53,8 @@ def clean(
         wrong |= unlikely & may_be_fill(raw)
     if (fills := wrong & may_be_fill(raw) if wrong.any() else wrong).any():
         odd = raw[fills]
-        log.caution(f"{place} holds the fill value {odd[0]:g} ({odd.size} times), read as missing.")
+        times = counted(odd.size, "time")
+        log.caution(f"{place} holds the fill value {odd[0]:g} ({times}), read as missing.")
         values[fills], wrong = np.nan, wrong & ~fills
     if wrong.any():
         found = f"{raw[wrong][0]:g} {unit}".removesuffix(" 1").strip()

@@ -9,6 +9,7 @@ import numpy as np
 
 from wakexr.air.spellings import key
 from wakexr.core.constants import STANDARD_AIR_DENSITY
+from wakexr.core.errors import counted
 from wakexr.io.checks.any_column import AnyColumn
 from wakexr.io.conventions import titles
 from wakexr.io.log import Log
@@ -103,9 +104,8 @@ def _read_title(layout: Layout, size: str, table: Table, given: float | None, lo
         layout.rows[size] = layout.rows[size].fillna(fact.value)
         layout.read.setdefault(size, Origin(f"the title: {fact.said}", "m"))
         table.use(name, *fact.lines)
-        log.note(
-            f"{gaps.sum()} rows of {layout.name} take their {name} from its title: {fact.said!r}."
-        )
+        verbs = f"of {layout.name} takes its", f"of {layout.name} take their"
+        log.note(f"{counted(gaps.sum(), 'row', *verbs)} {name} from its title: {fact.said!r}.")
         return
     used = layout.rows[size].fillna(np.nan if given is None else given)
     if (abs(used - fact.value) > 0.5).all() if fact.value else gaps.any():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.units import scalar
 from wakexr.io import limits
 from wakexr.io.climates import states
@@ -80,7 +80,8 @@ def divide(climate: Climate, cells: xr.Dataset, steps: Steps, log: Log) -> xr.Da
     else:
         cells = _taken(cells, _directions(cells, width, steps.direction, log), "direction")
     cells = _with_calms(cells, calm, width, sectors)
-    log.note(f"{climate.label} is a wind climate, read as {cells.sizes['cell']:,} states.")
+    read = counted(cells.sizes["cell"], "state")
+    log.note(f"{climate.label} is a wind climate, read as {read}.")
     return cells.rename_dims(cell="state")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io import limits
 from wakexr.io.climates.states import sector_width
 from wakexr.io.climates.tables import climate_part, is_summary, table_climate
@@ -151,8 +151,8 @@ def _grid(body: list[Row], width: int, label: str) -> np.ndarray:
     for line, cells in body:
         if any(cell != "" for cell in cells[width:]) or len(cells) < width:
             raise InputError(
-                f"{label}, line {line} has {len(cells)} cells, but the header has {width}. Remove "
-                "or complete the line."
+                f"{label}, line {line} has {counted(len(cells), 'cell')}, but the header has "
+                f"{width}. Remove or complete the line."
             )
     return np.array(
         [["0" if is_missing(c) else c for c in cells[1:width]] for _, cells in body], object

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from wakexr.air.speed_ups import POINT, SECTOR
 from wakexr.core import geo
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.units import take
 from wakexr.io.climates import states
 from wakexr.io.climates.dividing import width_of
@@ -105,7 +105,8 @@ def _with_values(cells: xr.Dataset, label: str, log: Log) -> xr.Dataset:
     if not known.any():
         return cells.isel(point=[0])  # whose check names what is wrong
     if not known.all():
-        log.caution(f"{label}: {int((~known).sum()):,} points have no wind, and were left out.")
+        lost = counted((~known).sum(), "point", "has no wind, and was", "have no wind, and were")
+        log.caution(f"{label}: {lost} left out.")
     return cells.isel(point=known.broadcast_like(cells["point"]).values)
 
 
@@ -119,8 +120,9 @@ def _at_level(cells: xr.Dataset, level: float, log: Log) -> xr.Dataset:
         before, after = (np.unique(c["x"].values + 1j * c["y"].values).size for c in (cells, kept))
         if after < before:
             log.caution(
-                f"{before - after:,} points have no wind at {chosen:g} m, and were left out: their "
-                "speed-ups would include the shear. Turbines there take those of the others."
+                f"{counted(before - after, 'point', 'has', 'have')} no wind at {chosen:g} m. Such "
+                "points were left out, as their speed-ups would include the shear. "
+                "Turbines there take those of the others."
             )
     return kept
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.conventions.dates import Written, as_written
 from wakexr.io.conventions.times import time_columns, written_times
 from wakexr.io.conventions.zones import zone_in
@@ -255,8 +255,8 @@ class Timetable:
         """Say which rows could not be placed."""
         if self._lost:
             self.log.caution(
-                f"{self._lost[0]}: {len(self._lost):,} rows were left out, since they lie in the "
-                f"hour that {self.first.zone} repeats, and their order does not say in which."
+                f"{self._lost[0]}: {counted(len(self._lost), 'row', 'was', 'were')} left out, in "
+                f"the hour that {self.first.zone} repeats, since the order does not say in which."
             )
 
 

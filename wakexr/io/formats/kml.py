@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.formats.gis import Features, from_records
 from wakexr.io.log import Log
 from wakexr.io.vocabulary.exclusions import mark_of
@@ -43,7 +43,7 @@ def kml_features(
         log.caution(f"{name} may lack turbines or areas. {links}")
     found = _features(marks, source, described)
     left = len(marks) - len(found.shapes)
-    text = f"{left} placemarks in {name} are no points, lines or areas, and are left out."
+    text = f"Left out of {name}: {counted(left, 'placemark')} with no point, line or area."
     log.left_out(name, left, "placemarks of other shapes", text, matters=False)
     if not len(found.shapes):
         raise InputError(f"{source} has no points or polygons. Export the turbines or leases.")

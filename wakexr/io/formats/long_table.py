@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io import limits
 from wakexr.io.formats.markets import squared
 from wakexr.io.formats.table import Headers, read_table
@@ -120,8 +120,8 @@ def _any_block(rows: dict[int, list[str]], head: Table, places: list[int], first
     for line, row in rows.items():
         if len(row) < width or "".join(row[width:]).strip():
             raise InputError(
-                f"{head.source}, line {first + line} has {len(row)} cells, but the header has "
-                f"{width}. Remove or complete the line."
+                f"{head.source}, line {first + line} has {counted(len(row), 'cell')}, but the "
+                f"header has {width}. Remove or complete the line."
             )
     cells = np.array([row[:width] for row in rows.values()], object).reshape(-1, width)
     columns = {name: cells[:, place] for name, place in zip(head.columns, places, strict=True)}

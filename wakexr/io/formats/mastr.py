@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.log import Log
 from wakexr.io.records.farm import Names
 from wakexr.io.records.table import Table
@@ -82,7 +82,9 @@ def mastr_columns(
         name,
         count,
         "other units",
-        f"{count:,} units in {name} are no wind turbines.",
+        counted(
+            count, "unit", f"in {name} is no wind turbine.", f"in {name} are no wind turbines."
+        ),
         matters=False,
     )
     closed = np.array([cell.casefold().startswith(("endg", "dauerhaft")) for cell in status])
@@ -94,7 +96,9 @@ def mastr_columns(
     }
     for cause, wrong in causes.items():
         count = int(np.sum(kept & wrong))
-        said = f"{count:,} wind turbines in {name} {cause}, and are left out."
+        said = f"{cause}, and are left out."
+        one = said.replace("are ", "is ").replace("have ", "has ")
+        said = counted(count, "wind turbine", f"in {name} {one}", f"in {name} {said}")
         log.left_out(name, count, f"turbines that {cause}", said, matters=True)
         kept &= ~wrong
     if not kept.any():

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io import limits
 from wakexr.io.log import Log
 from wakexr.io.records.farm import Names, Shapes
@@ -146,9 +146,10 @@ def osm_columns(table: Table, names: Names, name: str, log: Log) -> tuple[Table,
             "power=generator and generator:source=wind."
         )
     others, removed = int(np.sum(~wind)), int(np.sum(wind & ~kept))
-    text = f"{others:,} objects in {name} are no wind turbines, and are left out."
+    kinds = f"in {name} is no wind turbine, and is", f"in {name} are no wind turbines, and are"
+    text = f"{counted(others, 'object', *kinds)} left out."
     log.left_out(name, others, "other objects", text, matters=False)
-    text = f"{removed:,} turbines in {name} are tagged as removed, and are left out."
+    text = f"{counted(removed, 'turbine', 'is', 'are')} tagged as removed in {name}, and left out."
     log.left_out(name, removed, "removed turbines", text, matters=True)
     columns = {**table.columns, **({"lifecycle": idle} if any(idle) else {})}
     table = replace(table, columns=columns).select(kept)
@@ -182,7 +183,8 @@ def _is_wind(table: Table, name: str, log: Log) -> np.ndarray:
     wind |= np.array(["wind" in key(text) for text in source])
     bare = ~wind & (source == "") & (role == "generator")
     if bare.any() and any(source):
-        log.caution(f"{bare.sum():,} generators in {name} name no source, and are left out.")
+        verbs = f"in {name} names no source, and is", f"in {name} name no source, and are"
+        log.caution(f"{counted(bare.sum(), 'generator', *verbs)} left out.")
     return (wind | (bare & (not any(source)))) & (role != "plant")
 
 
@@ -210,7 +212,8 @@ def _cleaned(table: Table, tags: list[str], field: str, name: str, log: Log) -> 
         return texts
     if (wrong := ~good & ~np.isin(texts, ("", "yes"))).any():
         log.caution(
-            f"{wrong.sum():,} values of '{tags[0]}' in {name}, such as {texts[wrong][0]!r}, are "
-            "not understood and count as missing."
+            f"{counted(wrong.sum(), 'value')} of '{tags[0]}' in {name}, such as "
+            f"{texts[wrong][0]!r}, {'is' if wrong.sum() == 1 else 'are'} not understood, and so "
+            "taken as missing."
         )
     return np.where(good, values, "")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.formats.rows import text_rows, title_lines
 from wakexr.io.formats.text import read_text
 from wakexr.io.records.part import Format, Reading
@@ -53,7 +53,8 @@ def _times(year: str, count: int, label: str, reading: Reading) -> np.ndarray:
     year, leap = year if stated else _ANY_YEAR, count % (_HOURS + 24) == 0
     hours = _HOURS + 24 * leap
     if count > hours and count % hours:
-        raise InputError(f"{label} has {count:,} rows, which is not one year in equal steps.")
+        rows = counted(count, "row")
+        raise InputError(f"{label} has {rows}, which is not one year in equal steps.")
     step = pd.Timedelta(hours=1) / max(count // hours, 1)
     times = pd.date_range(year, periods=count + pd.Timedelta(days=1) // step, freq=step)
     times = times[leap | (times.month != 2) | (times.day != 29)][:count]

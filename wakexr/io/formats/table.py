@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io import limits
 from wakexr.io.formats.archives import decompressed
 from wakexr.io.formats.foreign import refuse_foreign
@@ -159,9 +159,9 @@ def _fitted(
         short = separator is not None and len(cells) < named  # a workbook omits empty last cells
         if short or any(cell != "" for cell in cells[width:]):
             raise InputError(
-                f"{name}, line {line} has {len(cells)} cells, but the header on line {first} has "
-                f"{width}. Remove or complete the line, and put quotation marks around any cell "
-                "that holds the separator."
+                f"{name}, line {line} has {counted(len(cells), 'cell')}, but the header on line "
+                f"{first} has {width}. Remove or complete the line, and put quotation marks "
+                "around any cell that holds the separator."
             )
         kept.append((line, cells if len(cells) == width else (cells + [""] * width)[:width]))
     return kept[:-1] if len(kept) > 2 and _is_total(kept[-1][1], kept[-2][1]) else kept

@@ -9,6 +9,7 @@ import xarray as xr
 
 from wakexr.air.similarity import STABILITY_CLASSES, stability_class
 from wakexr.core.broadcasting import apply
+from wakexr.core.errors import counted
 from wakexr.core.geo import crs_of
 from wakexr.core.quality import MEANINGS, Quality
 from wakexr.core.schema import VARIABLES
@@ -97,8 +98,8 @@ def fleet_lines(turbines: xr.Dataset) -> list[str]:
     lines = [
         f"{count:>6,} of '{kind}': {rated:g} MW, hub {hub:g} m, rotor {rotor:g} m"
         for (kind, rated, hub, rotor), count in counts.most_common(_MOST_KINDS)
-    ] + [f"and {len(counts) - _MOST_KINDS:,} more kinds"] * (len(counts) > _MOST_KINDS)
-    total = f"{ds.sizes['turbine']:,} turbines, {float(ds.rated_power.sum()):,.1f} MW"
+    ] + [f"and {counted(len(counts) - _MOST_KINDS, 'more kind')}"] * (len(counts) > _MOST_KINDS)
+    total = f"{counted(ds.sizes['turbine'], 'turbine')}, {float(ds.rated_power.sum()):,.1f} MW"
     return _section(f"Together: {total}, on {frame}; farms: {some(ds.farm.values)}", lines)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.schema import QUANTITIES
 from wakexr.io.checks.stuck import VEER, stuck_twins
 from wakexr.io.log import Log
@@ -118,7 +118,8 @@ def _joined(group: list[Sensor], values: np.ndarray, usable: np.ndarray, log: Lo
                 f"height in {lost:,} of {steps.size:,} steps, where only those were used.",
             )
     if lost := (np.isfinite([sensor.values for sensor in group]).any(axis=0) & (count == 0)).sum():
-        log.caution(f"{_names_were(group)} all filled, stuck or impossible in {lost:,} steps.")
+        when = counted(lost, "step")
+        log.caution(f"{_names_were(group)} all filled, stuck or impossible in {when}.")
     name = " + ".join(sensor.name for sensor in group)
     mean = mean % 360 if quantity in POLAR[1:] else mean
     members, unit = {sensor.column: sensor.unit for sensor in group}, QUANTITIES[quantity].unit

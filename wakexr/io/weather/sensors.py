@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wakexr.air.spellings import key
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.schema import QUANTITIES
 from wakexr.core.units import convert
 from wakexr.io.conventions import titles
@@ -121,7 +121,7 @@ def _numbers(table: Table, sensor: Sensor, blank: str, stated: list[float], log:
     if filled.any():
         (log.note if fills else log.caution)(
             f"{table.source}: '{column}' holds the fill value {values[filled][0]:g} "
-            f"({filled.sum()} times), read as missing."
+            f"({counted(filled.sum(), 'time')}), read as missing."
         )
     return np.where(filled, np.nan, values)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.checks.plausible import span
 from wakexr.io.log import Log
 from wakexr.io.records.part import Part, Period, dates, distinct, within
@@ -128,8 +128,9 @@ def _overlaps(quantity: str, series: Series, steps: np.ndarray, log: Log) -> boo
 
 def _tell_gaps(spans: np.ndarray, log: Log) -> None:
     if spans.size and (gaps := spans > 1.5 * np.median(spans)).any():
+        longest = ", the longest" if gaps.sum() > 1 else ""
         log.note(
-            f"The times have {gaps.sum():,} gaps, the longest of "
+            f"The times have {counted(gaps.sum(), 'gap')}{longest} of "
             f"{spans.max() / np.timedelta64(1, 'h'):g} hours."
         )
 

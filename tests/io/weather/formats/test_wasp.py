@@ -144,7 +144,7 @@ def test_a_map_that_is_not_the_turbines(write, opened):
 
 
 def test_a_wrong_grid(write, opened, monkeypatch):
-    opened(write("a.wrg", grid() + line(0, 0, 0)), "1 points have no wind")
+    opened(write("a.wrg", grid() + line(0, 0, 0)), "1 point has no wind")
     opened(write("a.wrg", "".join(grid().splitlines(True)[:30])), "29 of the 63 points")
     with pytest.raises(wx.InputError, match="line 64 is no line"):
         opened(write("a.wrg", grid()[:-20]))

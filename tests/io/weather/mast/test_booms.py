@@ -84,6 +84,6 @@ def test_a_steady_sensor_is_not_stuck_because_its_twin_drops_out(mast, flaky):
 
 def test_steps_that_no_boom_has_are_counted(mast):
     speeds = [170, *WIND, *WIND]
-    with pytest.warns(wx.WakexrWarning, match="impossible in 1 steps"):
+    with pytest.warns(wx.WakexrWarning, match="impossible in 1 step"):
         weather = mast({"ws_95m_A [m/s]": speeds, "ws_95m_B [m/s]": speeds, "wd": 200})
     np.testing.assert_allclose(weather.reference_wind_speed, [np.nan, *speeds[1:]])
