@@ -1,6 +1,6 @@
 """The design tools beside PyWake and TopFarm, and the gradient beside the reference.
 
-python tests/benchmarks/design.py [accuracy] [cost] [layouts] [steering]
+python tests/benchmarks/design.py [accuracy] [cost] [layouts] [steering] [table]
 
 `layouts` needs the extra "topfarm". Times are CPU seconds in one run, after a call that compiles.
 """
@@ -207,6 +207,23 @@ def steering():
     for turbulence in (0.02, 0.06):
         print(f"Five turbines at 8 m/s, with a turbulence intensity of {turbulence}")
         steered_row(5, turbulence)
+
+
+def table():
+    """A table of yaw from the odd months of 2007, judged on the even ones."""
+    turbines, air = regions.german_bight()
+    turbines = turbines.isel(turbine=turbines.farm.values == "Borkum Riffgrund 1")
+    odd = air.time.dt.month.values % 2 == 1
+    seen, unseen = (
+        wx.condense(air.isel(time=part), states=n) for part, n in ((odd, 200), (~odd, 400))
+    )
+    start, asked = time.process_time(), {"direction_uncertainty": 4}
+    yaw = wx.optimise_yaw(turbines, seen, table=True, progress=False, **asked).yaw_table
+    print(f"{time.process_time() - start:.0f} s", flush=True)
+    best = dequantify(wx.optimise_yaw(turbines, unseen, progress=False, **asked))
+    made = dequantify(wx.energy(turbines, unseen, yaw=yaw, **asked)).net_energy.sum()
+    gains = [float(e / best.net_energy_before) - 1 for e in (made, best.net_energy_after)]
+    print(f"Table {gains[0]:.3%}, state by state {gains[1]:.3%}: {gains[0] / gains[1]:.0%} is kept")
 
 
 def steered_row(count, turbulence):

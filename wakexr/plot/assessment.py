@@ -55,7 +55,7 @@ def waterfall(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.barh(range(rows), [gross, *losses, net], 0.68, [0, *levels[1:], 0], color=colours)
     places = np.arange(rows - 1)
     ax.vlines(levels, places - 0.34, places + 1.34, color=style.SOFT, linewidth=0.5)
-    texts = [f"{-loss:+z,.{digits}f}  ({100 * -loss / (gross or 1):+z.1f}%)" for loss in losses]
+    texts = [f"{-loss:+z,.{digits}f}  ({100 * -loss / (gross or 1):z.1f}%)" for loss in losses]
     ends = [gross, *np.maximum(levels[:-1], levels[1:]), net]
     beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 9}
     for row, text in enumerate([f"{gross:,.{digits}f}", *texts, f"{net:,.{digits}f}"]):

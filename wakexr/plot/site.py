@@ -75,6 +75,7 @@ def turbulence(main: xr.Dataset, *, ax: Axes) -> None:
     ax.plot(speed, waked.mean("turbine"), ".-", color=style.BLUE, label="their mean, with wakes")
     ax.plot(speed, free, ".--", color=style.SOFT, label="free wind")
     ax.set_ylim(0)
+    ax.locator_params(axis="x", integer=True)
     _finish(ax, main, "Turbulence intensity", _SPEED, "mean intensity (%)")
 
 

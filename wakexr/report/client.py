@@ -20,7 +20,7 @@ _SURROUNDINGS = "30 km"
 
 def client_report(study: Study, project: Project) -> Document:
     project.check(study.turbines)
-    facts, height = study.facts, 1.2 + 0.22 * len(waterfall_steps(project.main))
+    facts, height = study.facts, 1.15 + 0.19 * len(waterfall_steps(project.main))
     cautions = [*facts.stamp(), *project.cautions, *facts.flagged_in_maps()]
     blocks: list[Block] = [
         tables.headline(project),
@@ -28,9 +28,9 @@ def client_report(study: Study, project: Project) -> Document:
         Picture(plot.waterfall, project.main, "Waterfall from gross to net energy", (7.5, height)),
         *([Text(neighbours.TOGETHER, "soft")] if project.standing.sum() > 1 else []),
         Text(f"{project.included()} {project.left_out()}", "statement", "What net includes."),
-        Text(appendix.VALIDATION, "statement", "How far it is validated."),
         *study.of_the_constants(cautions),
         *(Text(caution, "caution") for caution in cautions),
+        Text(appendix.VALIDATION, "statement", "How far it is validated."),
         Heading("Energy and losses"),
         tables.losses(project),
         *_uncertainty(project),

@@ -11,7 +11,10 @@ _LEVELS = (50, 90)
 
 def _tiles(project: Project) -> list[Column]:
     main = project.main
-    name, total = f"Energy of {_span(project)}", main["lifetime_total_energy"]
+    name, total = (
+        f"Total of {counted(main.sizes['operating_year'], 'year')}",
+        main["lifetime_total_energy"],
+    )
     found = [
         Column(f"{name}, P{p}", [total.sel(exceedance=p).item()], "GWh", project.digits - 1)
         for p in _LEVELS
@@ -28,16 +31,13 @@ def _tiles(project: Project) -> list[Column]:
     return found
 
 
-def _span(project: Project) -> str:
-    return " to ".join(map(str, np.unique(project.main["operating_year"].values[[0, -1]])))
-
-
 def basis(project: Project) -> str:
     """How the years differ from the annual figures."""
+    span = " to ".join(map(str, np.unique(project.main["operating_year"].values[[0, -1]])))
     rate = project.main.attrs.get("degradation")
-    worn = f"lose {100 * rate:g}% a year by degradation" if rate else "do not degrade"
+    worn = f"loses {100 * rate:g}% a year by degradation" if rate else "does not degrade"
     return (
-        f"In the years {_span(project)}, turbines stand by their dates, and the project's {worn}. "
+        f"In {span}, each turbine stands by its dates, and the project {worn}. "
         "All other figures are for a year in which every turbine stands, with no degradation."
     )
 
@@ -47,7 +47,7 @@ def first_page(project: Project) -> list[Block]:
         return []
     return [
         Table("Life's summary", _tiles(project), look="tiles"),
-        Picture(plot.lifetime, project.main, "Net energy in each year", (7.5, 1.9)),
+        Picture(plot.lifetime, project.main, "Net energy in each year", (7.5, 1.6)),
         Text(basis(project), "statement", "The project's life."),
     ]
 

@@ -107,8 +107,9 @@ def _cell(value: Any, column: Column) -> str:
 
 
 def _tile(column: Column) -> Html:
-    value = _cell(column.values[0], column) + " " * (column.unit not in ("", "%")) + column.unit
-    return tag("div", tag("dt", column.name), tag("dd", value))
+    value = _cell(column.values[0], column) + " " * (column.unit not in ("", "%"))
+    unit = tag("small", column.unit) if " " in column.unit else column.unit
+    return tag("div", tag("dt", column.name), tag("dd", value, unit))
 
 
 def _shades(table: Table) -> dict[tuple[int, int], str]:

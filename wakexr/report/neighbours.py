@@ -123,7 +123,7 @@ def _second_model(project: Project) -> list[Block]:
         middle, *ends = project.by_farm(name)[:, order]
         columns += [
             project.energies(label, middle),
-            project.ranges(f"{label}: range", *ends),
+            project.ranges("Range", *ends),
             project.energies(f"{label}: same states", project.number(f"same_states_{name}")[order]),
             project.energies(f"{label}: {model}", project.number(f"second_{name}")[order]),
         ]

@@ -8,7 +8,7 @@ import xarray as xr
 from wakexr.farms.fleet import Fleet, farm_names
 from wakexr.plot import site
 from wakexr.plot.style import capital
-from wakexr.report.document import Block, Column, Heading, Picture, Table, Text, number, percent
+from wakexr.report.document import Block, Column, Heading, Picture, Table, Text, percent
 from wakexr.report.project import Project
 
 _SIZE = (4.6, 3.1)
@@ -21,16 +21,12 @@ def wind(project: Project) -> list[Block]:
     if "wind_frequency" not in main:
         return []
     hubs = np.unique(project.number("turbine_hub_height", "m").round(1))
-    figures = [
-        ("Hub height", "m", " to ".join(f"{z:g}" for z in np.unique(hubs[[0, -1]]))),
-        ("Mean free wind speed", "m/s", number(project.number("mean_wind_speed", "m s-1"), 2)),
-        ("Weibull scale A", "m/s", number(project.number("weibull_scale", "m s-1"), 2)),
-        ("Weibull shape k", "", number(project.number("weibull_shape", "1"), 2)),
-        ("Shear exponent", "", number(project.number("shear_exponent", "1"), 3)),
-    ]
     columns = [
-        Column("Quantity", [name + f" ({unit})" * bool(unit) for name, unit, _ in figures]),
-        Column("Value", [value for *_, value in figures]),
+        Column("Hub height", [" to ".join(f"{z:g}" for z in np.unique(hubs[[0, -1]]))], "m"),
+        Column("Mean speed", [project.number("mean_wind_speed", "m s-1")], "m/s", 2),
+        Column("Weibull scale A", [project.number("weibull_scale", "m s-1")], "m/s", 2),
+        Column("Weibull shape k", [project.number("weibull_shape", "1")], "", 2),
+        Column("Shear exponent", [project.number("shear_exponent", "1")], "", 3),
     ]
     note = (
         "The Weibull fit keeps the wind's mean and its mean cube. The energies rest on the weather "
@@ -47,8 +43,10 @@ def wind(project: Project) -> list[Block]:
             Picture(site.rose, main, "Wind rose at the hubs", _SIZE, polar=True),
             Picture(site.speeds, main, "Distribution of the wind speed", _SIZE),
         ],
-        Table("Wind", columns, note, "words", "The free wind at the hubs"),
-        Table("Wind rose", [_speeds(main["speed"].values), *rose], look="unshown"),
+        Table("Wind", columns, note, "", "The free wind at the hubs"),
+        Table(
+            "Wind rose", [Column("Speed", main["speed"].values, "m/s", 0), *rose], look="unshown"
+        ),
     ]
 
 
@@ -66,10 +64,6 @@ def _origin(project: Project) -> str:
     if np.isfinite(height):
         return f"{text} The wind at the hubs rests on that at {height:,.0f} m."
     return f"{text} Its wind has no stated height, and is taken as that at the hubs."
-
-
-def _speeds(values: np.ndarray) -> Column:
-    return Column("Wind speed (m/s)", [int(v) if v % 1 == 0 else f"{v:g}" for v in values])
 
 
 def curves(turbines: xr.Dataset, project: Project) -> list[Block]:
