@@ -122,3 +122,10 @@ def test_a_lost_chunk_is_an_error_and_no_fill_value(tmp_path, monkeypatch):
         wx.open_result(path)
     with pytest.raises(wx.InputError, match="no chunk 'power/c/0'"):
         lazy.power.sum().compute()
+
+
+def test_saved_weather_that_has_lost_a_chunk_is_refused_too(tmp_path):
+    wx.save(wx.synthetic.weather(hours=3), tmp_path / "weather.zarr")
+    (tmp_path / "weather.zarr" / "reference_wind_speed" / "c" / "0").unlink()
+    with pytest.raises(wx.InputError, match="has lost part of 'reference_wind_speed'"):
+        wx.open_weather(tmp_path / "weather.zarr")

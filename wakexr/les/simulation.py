@@ -2,7 +2,7 @@
 
 import os
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -15,6 +15,7 @@ from dask.system import CPU_COUNT
 from wakexr.core.errors import InputError
 from wakexr.core.progress import tqdm
 from wakexr.core.units import dataset, described
+from wakexr.io.limits import usable_memory
 from wakexr.io.locks import locked
 from wakexr.les.settings import ROTORS, VARIABLES, settings
 from wakexr.les.solver.checkpoint import Checkpoint
@@ -142,23 +143,13 @@ def _check_size(members: list[SimpleNamespace], together: int) -> None:
         grid, tile = grids(member)
         working = max(working, grid.cells + tile.cells * (member.inflow == "precursor"))
         stored += grid.cells * member.windows * (1 + (len(members) > 1))
-    need, have = together * working * _BYTES_A_CELL + stored * _BYTES_A_MEAN, _memory()
+    need, have = together * working * _BYTES_A_CELL + stored * _BYTES_A_MEAN, usable_memory()
     if need > have:
         raise InputError(
             f"The simulation needs about {need / 1e9:.1f} GB for {grid.nx} × {grid.ny} × "
             f"{grid.z.size} cells, and this machine has {have / 1e9:.1f} GB. Raise 'cell_size', "
             "shrink the domain, or ask for fewer 'windows' or members."
         )
-
-
-def _memory() -> float:
-    """The bytes of the machine or its container, or infinity where the system does not say."""
-    limits = [np.inf]
-    with suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
 
 
 def _axes(case: SimpleNamespace) -> dict[str, np.ndarray]:

@@ -52,6 +52,14 @@ def open_arrays(path: Path, label: str, packed: bool = False) -> xr.Dataset:
             decode_timedelta=False,
             mask_and_scale=not packed,
         )
+    if engine == "zarr" and "wakexr_format_version" in ds.attrs:
+        import zarr
+
+        from wakexr.io.stores import check_whole
+
+        # xarray's own copy of a result keeps that mark, is consolidated, and may leave chunks out.
+        if zarr.open_group(path, mode="r").metadata.consolidated_metadata is None:
+            check_whole(path, "Save it again.")
     # The library reads the lost end of a classic file as zeros.
     if engine == "netcdf4" and limits.read_bytes(path, None, 3) == b"CDF":
         size = sum(
