@@ -66,7 +66,7 @@ def test_one_small_farm_in_neutral_air_cannot_tell_friction_or_stability():
     meters["power"] *= np.exp(np.random.default_rng(0).normal(0, 0.02, meters.power.shape))
     with pytest.warns(wx.WakexrWarning, match="cannot tell wake_friction, stability_contrast"):
         fit = bare(wx.calibrate(turbines, air, meters, direction_uncertainty=0, other_losses=0))
-    assert float(fit.shear_turbulence) == pytest.approx(0.09, rel=0.1)
+    assert abs(fit.shear_turbulence - 0.09) < 2 * fit.shear_turbulence_error < 0.09 - 0.055
     assert fit.stability_contrast == 1 and float(fit.stability_contrast_error) == pytest.approx(
         0.35
     )

@@ -175,7 +175,7 @@ def _neighbour_loss(
 
     def share(trial: Trial, constants: Tuning) -> float:
         powers = trial.steps(constants=constants).powers()[["neighbour_power_loss", "free_power"]]
-        sums = powers.isel(turbine=record.metered).astype(float).sum().compute()
+        sums = powers.isel(turbine=trial.member.any(axis=1)).astype(float).sum().compute()
         return float(sums["neighbour_power_loss"] / sums["free_power"])
 
     loss = share(whole, tuning)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import dask
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from wakexr.air.atmosphere import atmosphere
 from wakexr.air.given import read_given
@@ -22,6 +23,7 @@ _POWER_OF_WIND = {
     **{"eastward_wind": 1, "northward_wind": 1, "friction_velocity": 1, "surface_stress": 2},
 }
 _PART_LOAD_WIND, _ROUNDS = 7.5, 4
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Made(NamedTuple):
@@ -54,6 +56,10 @@ class Trial:
     def inputs(self) -> Inputs:
         air = self.air if self.factor is None else windier(self.air, self.factor)
         return Inputs.of(self.turbines, air).turned(self.offset)
+
+    def at(self, steps: np.ndarray) -> Self:
+        factor = None if self.factor is None else self.factor[steps]
+        return replace(self, air=self.air.isel(time=steps), factor=factor)
 
     def steps(self, **changes: Any) -> Steps:
         return Steps.of(self.inputs, replace(self.settings, **changes))
@@ -102,6 +108,15 @@ class Trial:
 
     def scaled(self, gain: np.ndarray) -> Self:
         return replace(self, factor=gain * (1 if self.factor is None else self.factor))
+
+
+def drawn_turns(spread: float, direction: np.ndarray, count: int) -> np.ndarray:
+    """For each step, `count` equally likely turns (turn, step) from a normal `spread`.
+
+    Steps of like `direction` get different ones, so that together they sample the spread evenly.
+    """
+    place = (0.5 + _GOLDEN * np.argsort(np.argsort(direction))) % 1
+    return spread * ndtri((np.arange(count)[:, None] + place) / count)
 
 
 def windier(air: xr.Dataset, factor: np.ndarray) -> xr.Dataset:

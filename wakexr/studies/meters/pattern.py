@@ -1,6 +1,6 @@
 """How each unit's share of the output changes with the wind's direction, as array kernels."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +26,8 @@ class Sample(NamedTuple):
     derated: np.ndarray | None = None
 
     def at(self, steps: np.ndarray) -> Self:
-        return self._make(None if values is None else values[steps] for values in self)
+        fields: list[Any] = [None if values is None else values[steps] for values in self]
+        return type(self)(*fields)
 
 
 class Score(NamedTuple):

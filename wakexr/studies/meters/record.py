@@ -76,11 +76,6 @@ class MeteredRecord:
         stamps = pd.DatetimeIndex(stamps)
         return cls(turbines, air, readings, faults, stamps, hours, lag, shift / HOUR, cautions)
 
-    @property
-    def metered(self) -> np.ndarray:
-        """Whether each turbine has a meter."""
-        return self.readings.member.any(axis=1)
-
     def air_at(self, rows: np.ndarray) -> xr.Dataset:
         return self.air.sel(time=self.stamps[rows].to_numpy()).compute()
 
@@ -126,8 +121,8 @@ def _on_stamps(
     first = origin + (speed.index[0] - origin) // step * step
     stamps = pd.date_range(first, speed.index[-1], freq=step)
     near = speed.reindex(stamps, method="nearest", tolerance=weather_step / 2)
-    seconds = ((times - first).total_seconds() for times in (stamps, speed.index))
-    return pd.Series(np.interp(*seconds, speed), stamps).where(near.notna())
+    wanted, known = ((times - first).total_seconds() for times in (stamps, speed.index))
+    return pd.Series(np.interp(wanted, known, speed), stamps).where(near.notna())
 
 
 def _free_load(speed: pd.Series, turbines: xr.Dataset, readings: Readings) -> pd.Series:

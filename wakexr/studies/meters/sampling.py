@@ -17,7 +17,7 @@ from wakexr.studies.engine.periods import sector_index
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.engine.smoothing import direction_spread
 from wakexr.studies.meters.faults import Fault
-from wakexr.studies.meters.matching import Made, Trial
+from wakexr.studies.meters.matching import Made, Trial, drawn_turns
 from wakexr.studies.meters.offsets import direction_offset
 from wakexr.studies.meters.pattern import LEAST_BLOCKS, Sample, separated
 from wakexr.studies.meters.record import HOUR, MeteredRecord, is_auto
@@ -38,6 +38,8 @@ _LEAST_OFFSET, _TELLING_OFFSET = 2.0, 5.0
 """Degrees. A smaller offset is within its own error, and a larger one blurs the comparison."""
 _FAN, _SPREADS, _USUAL_SPREAD = np.arange(-35, 36, 2.5), np.arange(15.0), 5.0
 """The turns that are solved to estimate the direction's spread, and the spreads that are tried."""
+_FAN_STEPS, _DRAWN = 1000, 9
+"""The steps that tell the spread, and the turns that then smooth each step."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,7 @@ class Sampled:
         cls, record: MeteredRecord, settings: Settings, lost: float, spread: Any, offset: Any
     ) -> Self:
         """`spread` and `offset` are as the user gave them: degrees, None or "auto"."""
-        width, turns, weights = _USUAL_SPREAD, _FAN, None
-        if not is_auto(spread):
-            width, turns, weights = direction_spread(spread)
+        width, turns, weights = direction_spread(_USUAL_SPREAD if is_auto(spread) else spread)
         turn = 0.0 if offset is None or is_auto(offset) else _angle(offset)
         account, (reasons, valid) = _Account(record), _unfit(record)
         account.leave_out({"no_weather": record.stamps.isna()} | reasons)
@@ -92,11 +92,12 @@ class Sampled:
             )
         total = measured.sum(axis=1)
         trial = replace(trial, offset=turn).matched(total, valid, width)
-        sample, fan = sample._replace(direction=(direction + turn) % 360), trial.made(turns)
-        if weights is None:
-            width = min(_SPREADS, key=lambda each: _misfit(sample, measured, fan, each))
-            weights = _fan_weights(width)
-        made = fan.mean(weights)
+        sample = sample._replace(direction=(direction + turn) % 360)
+        if is_auto(spread):
+            width = _spread(trial, sample, measured)
+            turns = drawn_turns(width, direction, _DRAWN if width else 1)
+            weights = np.full(len(turns), 1 / len(turns))
+        made = trial.made(turns).mean(weights)
         miss = np.log(np.maximum((made.power * valid).sum(axis=1) / total, _LEAST_SHARE))
         kept = (abs(miss) < _MISMATCH) & ((made.free_power > 0) | ~valid).all(axis=1)
         account.leave_out({"not_matched": readings.power.index.isin(times[~kept])})
@@ -231,13 +232,15 @@ def _offset(sample: Sample) -> float:
     return direction_offset(*_varying(sample), sample.direction)
 
 
-def _fan_weights(spread: float) -> np.ndarray:
-    """The share of a normal spread that is nearest to each turn of the fan."""
+def _spread(trial: Trial, sample: Sample, measured: np.ndarray) -> float:
+    """The spread at which the model follows the meters best, whatever the strength of its wakes."""
+    steps = np.unique(np.linspace(0, len(measured) - 1, _FAN_STEPS).astype(int))
+    fan, sample = trial.at(steps).made(_FAN), sample.at(steps)
     edges = np.concatenate([[-np.inf], (_FAN[1:] + _FAN[:-1]) / 2, [np.inf]])
-    return np.diff(ndtr(edges / max(spread, 1e-9)))
 
+    def fit(spread: float) -> float:
+        made = fan.mean(np.diff(ndtr(edges / max(spread, 1e-9))))
+        found, model = _varying(with_shares(sample, measured[steps], made))
+        return np.vdot(found, model) / max(float(np.linalg.norm(model)), 1e-9)
 
-def _misfit(sample: Sample, measured: np.ndarray, fan: Made, spread: float) -> float:
-    """What the model leaves unexplained at this spread, whatever the strength of its wakes."""
-    found, model = _varying(with_shares(sample, measured, fan.mean(_fan_weights(spread))))
-    return -np.vdot(found, model) / max(float(np.linalg.norm(model)), 1e-9)
+    return max(_SPREADS, key=fit)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from wakexr.core.errors import InputError
 from wakexr.studies.engine.constants import Tuning
 from wakexr.studies.meters.fitting import Cells, Estimate, estimate
-from wakexr.studies.meters.matching import Made, Trial
+from wakexr.studies.meters.matching import Made, Trial, drawn_turns
 from wakexr.studies.meters.pattern import Sample
 from wakexr.studies.meters.sampling import Sampled, log_share
 
@@ -18,7 +18,9 @@ PRIOR |= {"shear_turbulence": 0.35}
 """The constants that are fitted, and how far each is thought to be off, in the logarithm."""
 _WIDTHS = np.array(list(PRIOR.values()))
 _NUDGE, _ROUNDS, _FOLDS, _REACH = 0.1, 5, 4, 4.0
-_GOLDEN = (5**0.5 - 1) / 2
+_FRESH_SLOPES = 2
+"""The rounds that solve for the slopes. Later steps are short, and the last slopes serve."""
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,30 @@ class Search:
 
     def run(self) -> tuple[Estimate, Sample]:
         """The fit to all steps, and the shares of each step by a fit to the other periods."""
-        folds, trial, values = self._folds(), self.sampled.trial, np.zeros(_WIDTHS.size)
-        for _ in range(_ROUNDS):
-            at = values
-            made = [
-                self._made(trial, at + _NUDGE * each) for each in np.eye(at.size + 1, at.size, -1)
-            ]
-            sample = self._sample(*made)
+        folds, sample = self._folds(), self.sampled.sample
+        trial, values = self.sampled.trial.at(self.sampled.kept), np.zeros(_WIDTHS.size)
+        made = self._start
+        for round_ in range(_ROUNDS):
+            at, shares = values, self._shares(made)
+            if round_ < _FRESH_SLOPES:
+                nudged = [self._drawn(trial, at + _NUDGE * each) for each in np.eye(at.size)]
+                changes = np.stack([self._shares(each)[:, 1] - shares[:, 1] for each in nudged], 1)
+                gains = np.array([self._total(each) - self._total(made) for each in nudged])
+            sample = sample._replace(shares=np.hstack([shares, shares[:, 1:] + changes]))
             found = _held(estimate(sample, self.cells, at, _NUDGE, _WIDTHS))
-            values, last = found.values, trial
-            moved = np.abs(values - at) / np.sqrt(found.covariance.diagonal())
-            if ((moved < 0.3) | (abs(values - at) < 0.02)).all():
+            values, moved = found.values, abs(found.values - at)
+            settled = (moved < np.maximum(0.3 * np.sqrt(found.covariance.diagonal()), 0.02)).all()
+            if settled or round_ == _ROUNDS - 1:
                 break
-            trial = self._rematched(trial, made, (values - at) / _NUDGE)
-        unseen = sample.shares[:, :2].copy()
+            # Stronger wakes need more wind to make the metered total, which goes as its cube.
+            expected = self._total(made) + (values - at) / _NUDGE @ gains
+            miss = np.log(self.sampled.measured.sum(axis=1)) - expected
+            trial = trial.scaled(np.exp(miss.clip(-0.5, 0.5) / 3))
+            made = self._drawn(trial, values)
+        unseen = shares.copy()
         for steps in folds:
             own = _held(estimate(sample.at(~steps), self.cells.at(~steps), at, _NUDGE, _WIDTHS))
-            unseen[steps] = self._sample(self._made(last, own.values)).shares[steps]
+            unseen[steps] = self._shares(self._drawn(trial.at(steps), own.values, steps), steps)
         return found, sample._replace(shares=unseen)
 
     def _folds(self) -> list[np.ndarray]:
@@ -69,41 +78,28 @@ class Search:
 
     @cached_property
     def _turns(self) -> np.ndarray:
-        """They sample the spread evenly among the steps of each class and direction."""
-        order = np.lexsort((self.sampled.sample.direction, self.cells.kind))
-        turns = np.zeros(self.sampled.kept.size)
-        quantiles = (0.5 + _GOLDEN * np.arange(order.size)) % 1
-        turns[np.flatnonzero(self.sampled.kept)[order]] = ndtri(quantiles) * self.sampled.spread
-        return turns
+        direction = self.sampled.sample.direction + 360 * self.cells.kind  # each class on its own
+        return drawn_turns(self.sampled.spread, direction, 1)
 
-    def _drawn(self, trial: Trial, values: np.ndarray) -> Made:
-        made = trial.made([self._turns], constants=self.tuning(values)).mean(np.ones(1))
-        return Made(*(each[self.sampled.kept] for each in made))
+    def _drawn(self, trial: Trial, values: np.ndarray, steps: Any = _ALL) -> Made:
+        return trial.made(self._turns[:, steps], constants=self.tuning(values)).mean(np.ones(1))
 
     @cached_property
     def _start(self) -> Made:
-        return self._drawn(self.sampled.trial, np.zeros(_WIDTHS.size))
+        return self._drawn(self.sampled.trial.at(self.sampled.kept), np.zeros(_WIDTHS.size))
 
-    def _made(self, trial: Trial, values: np.ndarray) -> Made:
-        first = trial is self.sampled.trial and not values.any()
-        drawn, smooth = self._start if first else self._drawn(trial, values), self.sampled.made
-        free = np.maximum(drawn.free_power, 1)
+    def _power(self, drawn: Made, steps: Any = _ALL) -> np.ndarray:
+        """As it would be if it were smoothed."""
+        smooth = self.sampled.made
         shift = (smooth.power - self._start.power) / np.maximum(smooth.free_power, 1)
-        return drawn._replace(power=drawn.power + shift * free)
+        return drawn.power + shift[steps] * drawn.free_power
 
-    def _sample(self, *made: Made) -> Sample:
-        powers = np.stack([self.sampled.measured, *(each.power for each in made)], axis=1)
-        return self.sampled.sample._replace(shares=log_share(powers, made[0].free_power))
+    def _shares(self, drawn: Made, steps: Any = _ALL) -> np.ndarray:
+        powers = np.stack([self.sampled.measured[steps], self._power(drawn, steps)], axis=1)
+        return log_share(powers, drawn.free_power)
 
-    def _rematched(self, trial: Trial, made: list[Made], steps: np.ndarray) -> Trial:
-        """Stronger wakes need more wind to make the metered total, which goes about as its cube."""
-        valid = self.sampled.sample.valid
-        totals = np.log(np.maximum([(each.power * valid).sum(axis=1) for each in made], 1))
-        expected = totals[0] + steps @ (totals[1:] - totals[0])
-        gain = np.ones(self.sampled.kept.size)
-        miss = np.log(self.sampled.measured.sum(axis=1)) - expected
-        gain[self.sampled.kept] = np.exp(miss.clip(-0.5, 0.5) / 3)
-        return trial.scaled(gain)
+    def _total(self, drawn: Made) -> np.ndarray:
+        return np.log(np.maximum((self._power(drawn) * self.sampled.sample.valid).sum(axis=1), 1))
 
 
 def _held(found: Estimate) -> Estimate:
