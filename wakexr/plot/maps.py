@@ -205,6 +205,21 @@ def flow(
     return ax
 
 
+def wind_taken(impact: xr.Dataset, *, turbines: xr.Dataset, farm: str, ax: Axes) -> None:
+    """The wind that a planned farm takes away, for the report.
+
+    The colours are used up within that farm, so lines show what is left at its neighbours.
+    """
+    change = style.variable(impact, "mean_wind_speed_change", ("y", "x"))
+    text = change.attrs["long_name"].replace("change in", "loss of")
+    taken = (-plain(change, "m s-1", "The impact")).assign_attrs(units="m s-1", long_name=text)
+    x, y = (plain(taken[axis], "km", axis).values for axis in "xy")
+    maps, reach = impact.assign(wind_taken_away=taken), f"{np.ptp(x)} km"
+    wake_map(maps, "wind_taken_away", turbines=turbines, farm=farm, margin=reach, ax=ax)
+    lines = ax.contour(x, y, taken, [0.02, 0.05, 0.1, 0.2, 0.5], colors=style.RED, linewidths=0.6)
+    ax.clabel(lines, fmt="%g", fontsize=8)
+
+
 def _selection(field: xr.DataArray) -> str:
     """Further lines for the title that name the chosen group, threshold or time."""
     own = str(field.name).split("_by_")[1:] + ["time"]

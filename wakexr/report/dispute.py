@@ -1,5 +1,6 @@
 """The report of a dispute: what a planned farm costs each of its neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -12,6 +13,7 @@ from wakexr.core.errors import InputError
 from wakexr.core.units import dataset, take
 from wakexr.plot.assessment import decimals
 from wakexr.plot.energy import ranged_bars
+from wakexr.plot.maps import wind_taken
 from wakexr.plot.style import MONTHS
 from wakexr.report import appendix
 from wakexr.report.appendix import Study
@@ -29,6 +31,7 @@ from wakexr.report.document import (
     number,
     percent,
 )
+from wakexr.report.facts import OF_THE_MAPS, OUT_OF_RANGE
 from wakexr.studies.energy.loss_range import FACTORS, TESTED
 from wakexr.studies.engine.provenance import same_layout
 
@@ -139,13 +142,13 @@ def first_page(dispute: Dispute) -> list[Text]:
     whom = counted(loss.shape[1], "neighbour")
     answer = f"{dispute.name} would cost {whom} {dispute.cost(slice(None))}. "
     worst = f"{dispute.names[0]}, {number(dispute.get('farm_distance', 'km')[0])} km away,"
-    share = _ranged("", percent(loss[:, 0], dispute.get("farm_net_energy_without")[0]), "%", 1)
+    share = _ranged("", percent(loss[:, 0], dispute.get("farm_net_energy_without")[0]), "%", 2)
     if loss.shape[1] > 1:
         answer += f"{worst} would lose most: {dispute.cost([0])}. That is "
     else:
         answer += f"For {worst} that is "
     answer += f"{_worded(share).replace(' %', '%')} of its energy."
-    cautions = [*facts.stamp(), *facts.cautions, *facts.flagged()]
+    cautions = [*facts.stamp(), *facts.cautions, *facts.flagged(OUT_OF_RANGE & ~OF_THE_MAPS)]
     return [
         Text(answer, "statement", "The answer."),
         Text(_basis(dispute), "statement", "What the range rests on."),
@@ -171,11 +174,12 @@ def _basis(dispute: Dispute) -> str:
         )
     else:
         text = (
-            f"Against the meters of the Belgian cluster, a loss is uncertain by "
-            f"{attrs['model_error']:.0%}. The range holds nine cases in ten of that error, and "
-            f"{members}. Those meters tested wakes within some {reach} only. "
+            "Against the meters of the Belgian cluster, the model's wakes have a standard error of "
+            f"{attrs['model_error']:.0%}. The range holds nine cases in ten of that error. Those "
+            "meters tested how wakes change with the wind's direction, not a year's loss, and "
+            f"within some {reach} only. So the range also holds {members}. "
         )
-    text += f"The figures of {counted(far, 'neighbour')} farther off are untested. " * bool(far)
+    text += f"Nothing has tested the loss of {counted(far, 'neighbour')} farther off. " * bool(far)
     return text + "The range leaves out the uncertainty of the wind itself and of any prices."
 
 
@@ -207,12 +211,10 @@ def dispute_report(dispute: Dispute) -> Document:
     gain = take(dispute.impact, "farm_energy_change", "GW h", "The impact").sel(
         farm=dispute.planned
     )
-    tiles = dispute.energies("Neighbours' loss a year", loss.sum(axis=1)[:, None])
-    tiles.append(
-        Column("Planned farm's net energy", [float(gain.sum())], "GWh", dispute.digits - 1)
-    )
+    tiles = dispute.energies("Neighbours lose", loss.sum(axis=1)[:, None])
+    tiles.append(Column("Planned farm makes", [float(gain.sum())], "GWh", dispute.digits - 1))
     if dispute.priced:
-        tiles += dispute.money("Its value", dispute.loss("_value").sum(axis=1)[:, None])
+        tiles += dispute.money("Worth", dispute.loss("_value").sum(axis=1)[:, None])
     count = min(loss.shape[1], _DRAWN)
     title = "What each neighbour loses" if count == loss.shape[1] else f"The {count} largest losses"
     bars = partial(
@@ -245,7 +247,7 @@ def dispute_report(dispute: Dispute) -> Document:
         study.stamped(f"{appendix.TITLE}: the impact of {dispute.name}"),
         "Wake impact on neighbouring farms",
         study.stamped(dispute.name),
-        f"{size} · weather: {facts.period}",
+        f"{size} · weather: {facts.period} · figures for one year",
         blocks,
     )
 
@@ -293,22 +295,18 @@ def _neighbours(dispute: Dispute) -> list[Block]:
 
 
 def _map(dispute: Dispute) -> list[Block]:
-    study, impact = dispute.study, dispute.impact
-    draw = partial(plot.wake_map, turbines=study.turbines, farm=dispute.planned[0])
-    if "mean_wind_speed_change" not in impact:
-        text = f"This map is of all farms together. {appendix.map_caption(study.maps)}"
-        picture = Picture(draw, study.maps, "Map of the mean deficit", (7.5, 6))
-        return [Heading("The wakes of all farms"), picture, Text(text, "soft")]
-    change = take(impact, "mean_wind_speed_change", "m s-1", "The impact")
-    name = impact["mean_wind_speed_change"].long_name.replace("change in", "loss of")
-    taken = impact.assign(wind_taken_away=(-change).assign_attrs(units="m s-1", long_name=name))
+    study, maps = dispute.study, dispute.impact
+    draw: Callable = wind_taken
+    title = "The wind that it takes away"
     text = (
         f"The mean wind at the neighbours' hub height without {dispute.name}, less that with it. "
-        "Blue is a speed-up."
+        "The lines are in m/s too."
     )
-    draw = partial(draw, name="wind_taken_away", margin="1000 km")  # all that the map holds
-    picture = Picture(draw, taken, "Map of the wind that the planned farm takes away", (7.5, 6))
-    return [Heading("The wind that it takes away"), picture, Text(text, "soft")]
+    if "mean_wind_speed_change" not in maps:
+        maps, draw, title = study.maps, plot.wake_map, "The wakes of all farms"
+        text = appendix.map_caption(maps)
+    placed = partial(draw, turbines=study.turbines, farm=dispute.planned[0])
+    return [Heading(title), Picture(placed, maps, title, (7.5, 6)), Text(text, "soft")]
 
 
 def _grouped(dispute: Dispute, dim: str) -> list[Block]:

@@ -32,6 +32,7 @@ OUT_OF_RANGE = (
     | Quality.NOT_CONVERGED
     | Quality.WEAK_STABILITY
 )
+OF_THE_MAPS = Quality.BEYOND_LINEAR_RANGE | Quality.WAKE_TOO_LONG
 
 
 class Flagged(NamedTuple):
@@ -144,8 +145,7 @@ class Facts:
 
     def flagged_in_maps(self) -> list[str]:
         """The maps raise flags of their own, of which an assessment's cautions know nothing."""
-        own = Quality.BEYOND_LINEAR_RANGE | Quality.WAKE_TOO_LONG
-        return self.flagged(own, " somewhere in the region's maps")
+        return self.flagged(OF_THE_MAPS, " somewhere in the region's maps")
 
     def stamp(self) -> list[str]:
         """The caution that says which inputs are synthetic, if any are."""
