@@ -60,10 +60,10 @@ def waterfall(assessment: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 9}
     for row, text in enumerate([f"{gross:,.{digits}f}", *texts, f"{net:,.{digits}f}"]):
         ax.annotate(text.replace("-", "−"), (ends[row], row), (4, 0), color=style.INK, **beside)
-    for text, step in zip(list(ax.texts)[1:], steps, strict=False):
+    beside |= {"size": 8, "color": style.SOFT}
+    for figure, step in zip(list(ax.texts)[1:], steps, strict=False):
         if step.ends:
-            after = beside | {"size": 8, "color": style.SOFT, "xycoords": text}
-            ax.annotate(step.note(digits), (1, 0.5), (5, 0), **after)
+            ax.annotate(step.note(digits), (1, 0.5), (5, 0), figure, **beside)
     ax.set_yticks(range(rows), ["Gross energy", *labels, "Net energy, P50"], parse_math=False)
     for row in (0, rows - 1):
         ax.texts[row].set_fontweight("bold")
@@ -235,13 +235,10 @@ def waterfall_steps(main: xr.Dataset) -> list[Step]:
 def with_ends(main: xr.Dataset, name: str) -> np.ndarray:
     """A figure in GWh or in money, and its low and high end, which are NaN if not stored."""
     dims = () if name.startswith("total_") else ("farm",)
-    unit, rows = "1" if name.endswith("_value") else "GW h", []
-    for each in (name, f"{name}_low", f"{name}_high"):
-        known = each == name or each in main
-        rows.append(
-            plain(style.variable(main, each, dims), unit, each) if known else rows[0] * np.nan
-        )
-    return np.array(rows)
+    unit = "1" if name.endswith("_value") else "GW h"
+    ends = [end for end in (f"{name}_low", f"{name}_high") if end in main]
+    rows = [plain(style.variable(main, each, dims), unit, each).values for each in (name, *ends)]
+    return np.array(rows if ends else [rows[0], *[rows[0] * np.nan] * 2])
 
 
 def range_text(low: float, high: float, digits: int) -> str:

@@ -43,8 +43,8 @@ class Farms:
         return cls(points, names, generated, _leases(ds, points))
 
     def without(self, others: np.ndarray) -> Self:
-        kept = (values[~others] for values in (self.points, self.names, self.generated))
-        return type(self)(*kept, self.lease)
+        kept = ~others
+        return type(self)(self.points[kept], self.names[kept], self.generated[kept], self.lease)
 
     def places(self, farm: str | None) -> np.ndarray:
         """Those of one farm's turbines, or of all."""

@@ -170,17 +170,15 @@ def record(study: Study, level: int, note: str = "") -> list[Block]:
         "R. B. Smith (2024), The wind farm pressure field."
     )
     columns = [Column("Setting", settings.keys()), Column("Value", settings.values())]
-    return [
+    blocks: list[Block] = [
         Heading("Settings", level),
         Table("Settings", columns, note, "words"),
         Heading("Data and credits", level),
         Table("Credits", [Column("Credit", credits)], look="list"),
-        *(
-            [Heading("Checksums of the inputs", level), checksums(study.inputs)]
-            if study.inputs
-            else []
-        ),
     ]
+    if study.inputs:
+        blocks += [Heading("Checksums of the inputs", level), checksums(study.inputs)]
+    return blocks
 
 
 def _setting(value: Any) -> str:

@@ -79,9 +79,9 @@ def chapter(project: Project) -> list[Block]:
         )
         columns.append(project.energies(f"P{level}", np.append(each, total)))
     for level in _LEVELS if project.currency else ():
-        each = main["lifetime_revenue"].sel(exceedance=level).values
-        total = each.sum() if level == 50 else np.nan
-        columns.append(project.money(f"Revenue, P{level}", np.append(each, total)))
+        revenue = main["lifetime_revenue"].sel(exceedance=level).values
+        revenue = np.append(revenue, revenue.sum() if level == 50 else np.nan)
+        columns.append(project.money(f"Revenue, P{level}", revenue))
     note = (
         "Each year has 8,760 hours of the long-term weather, and its P90 is that of a single year. "
         "Good and poor years even out, so the P90 of all years is more than the sum of theirs."

@@ -72,8 +72,8 @@ class Project:
         return np.array([np.nansum(self.main[name]) + overlap, np.nan, np.nan])
 
     def said(self, name: str) -> str:
-        middle, *ends = self.total(name)
-        return f"{number(middle, self.digits)} GWh a year ({range_text(*ends, self.digits)})"
+        middle, low, high = self.total(name)
+        return f"{number(middle, self.digits)} GWh a year ({range_text(low, high, self.digits)})"
 
     def ranges(self, name: str, low: np.ndarray, high: np.ndarray) -> Column:
         texts = [
@@ -127,9 +127,10 @@ class Project:
 
     @property
     def turbine_labels(self) -> list[Any]:
-        """Names stay. Numbers are mostly rows of a table of many farms, so they restart at 1."""
+        """Numbers that do not start at 1 are mostly the rows of a table of many farms."""
         labels = self.main["turbine"].values
-        return list(range(1, labels.size + 1)) if labels.dtype.kind in "iu" else labels.tolist()
+        rows = labels.dtype.kind in "iu" and labels.min() != 1
+        return list(range(1, labels.size + 1)) if rows else labels.tolist()
 
     @property
     def standing(self) -> np.ndarray:

@@ -34,8 +34,8 @@ def at_the_nodes(inputs: Inputs, own: np.ndarray) -> Inputs:
     wind = rotor_wind(weather, hubs[leaders], clusters)
     speed, turbulence = (v[:, inputs.cluster[order[0]]] for v in (wind.speed, wind.turbulence))
     timed = inputs.along in inputs.quality.dims
-    hours = xr.Variable(inputs.along, step_weights(inputs.air, None)) if timed else 1.0
-    hours = np.ravel((xr.ones_like(inputs.quality.variable) * hours).values)
+    weights = xr.Variable(inputs.along, step_weights(inputs.air, None)) if timed else 1.0
+    hours = np.ravel((xr.ones_like(inputs.quality.variable) * weights).values)
     if not (usable := np.flatnonzero((wind.speed > 0).all(axis=1) & (hours > 0))).size:
         raise InputError("A table of yaw needs a step with wind. Check the weather.")
     typical = []
