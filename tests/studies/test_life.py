@@ -21,7 +21,7 @@ def dated(starts, ends):
 
 
 FARMS = dated(
-    ["2010", "2010", "2030-10", "2032", "2034"], ["2033-04-16", "2033-04-16", "2035", "2035", "NaT"]
+    ["2010", "2010", "2030-10", "2032", "2034"], ["2033-04-12", "2033-04-20", "2035", "2035", "NaT"]
 )
 TIME = pd.date_range("2001-01-16", periods=24, freq="365h")
 PLACE = np.arange(24)
@@ -66,6 +66,7 @@ def test_a_part_of_a_year_has_its_own_seasons(study):
     assert energy[2033] == pytest.approx(mixed, rel=1e-4)
     np.testing.assert_allclose(study.standing_share.sel(farm="West")[3:6], [1, 105 / 365, 0])
     np.testing.assert_allclose(study.project_standing_share[:4], [0, 46 / 365, 0.5, 1])
+    assert "2 dates are moved to the mean" in study.cautions
     assert "no decommissioning date stand to the end of 2035, in 'East'" in study.cautions
 
 

@@ -188,7 +188,7 @@ def test_parts_that_differ_are_merged_with_a_warning(geojson, load):
 
 
 def test_a_point_in_a_lease_does_not_drop_it_in_silence(geojson, load):
-    with pytest.warns(WakexrWarning, match="1 polygons .* hold points"):
+    with pytest.warns(WakexrWarning, match="1 polygon .* holds points"):
         load(geojson((LEASE, {}), (WRECK, {}), (OTHER, {})), **SIZES)
     with pytest.warns(WakexrWarning) as caught:
         turbines = load(geojson((LEASE, {}), (WRECK, {"type": "wreck", "buffer": 400})), **SIZES)

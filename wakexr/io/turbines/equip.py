@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.checks.any_column import AnyColumn
 from wakexr.io.formats.archives import plain_name
 from wakexr.io.log import Log
@@ -38,7 +38,8 @@ def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> 
     if "farm" not in given and unnamed.any() and not unnamed.all():
         if not layout.patchy:
             refuse(rows, unnamed, "the farm's name is missing. Fill it in, or pass farm=.")
-        log.note(f"{unnamed.sum():,} turbines of {layout.name} name no farm, and form '{names}'.")
+        forms = (f"of {layout.name} name{s} no farm, and form{s}" for s in ("s", ""))
+        log.note(f"{counted(unnamed.sum(), 'turbine', *forms)} '{names}'.")
     if "polygon" in rows and len(rows) > 1 and "farm" not in given:
         names = [f"{names} {number + 1}" for number in rows["number"]]
     rows["farm"] = np.where(unnamed, names, rows["farm"])
@@ -62,9 +63,8 @@ def equip(layout: Layout, library: Library, given: dict[str, Any], log: Log) -> 
         if missing.any() and (from_file or not missing.all()):
             origin = f"{name}=" if name in given else "the curve files"
             patches = layout.patchy and name in layout.read and name not in given
-            log.tell(
-                patches, f"{missing.sum()} rows of {layout.name} take their {words} from {origin}."
-            )
+            verbs = f"of {layout.name} takes its", f"of {layout.name} take their"
+            log.tell(patches, f"{counted(missing.sum(), 'row', *verbs)} {words} from {origin}.")
     refuse(
         rows,
         rows["hub_height"] < rows["rotor_diameter"] / 2,

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.io.conventions import titles
 from wakexr.io.formats import mastr, osm
 from wakexr.io.formats.gis import Features
@@ -98,16 +98,18 @@ def _sorted_shapes(
     if points.any():
         holding = np.unique(shapely.STRtree(shapes[points]).query(shapes, "intersects")[0])
         if leases and (built := holding[polygons[holding]]).size:
+            held = counted(built.size, "polygon", f"in {name} holds", f"in {name} hold")
             log.caution(
-                f"{built.size} polygons in {name} hold points, which count as turbines, and so "
-                "are not filled. To fill one, remove its points."
+                f"{held} points, which count as turbines. Such a polygon is not filled. To fill "
+                "one, remove its points."
             )
         polygons[holding] = False
         unfilled, polygons = 0 if leases else int(polygons.sum()), polygons & leases
     text = f"{name} has polygons with no turbines. To fill them, pass capacity_density=."
     log.left_out(name, unfilled, "polygons with no turbines", text, matters=True)
     if left := int(np.sum(~points & ~polygons)):
-        log.note(f"{left} lines or outlines in {name} are left out.")
+        what = "line or outline in {} is" if left == 1 else "lines or outlines in {} are"
+        log.note(f"{left} {what.format(name)} left out.")
     log.entries += [
         Entry(name, "feature", "points", "used", "turbines", number=int(points.sum())),
         Entry(name, "feature", "polygons", "used", "leases", number=int(polygons.sum())),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wakexr.core.errors import InputError, warn
+from wakexr.core.errors import InputError, counted, warn
 from wakexr.core.units import scalar
 from wakexr.studies.assessment.solutions import Solutions
 from wakexr.studies.assessment.solved_record import SolvedRecord
@@ -91,9 +91,8 @@ class Life:
             )
         within = (dates > start) & (dates < end)
         if moved := np.count_nonzero(within & (dates != given.astype("M8[D]"))):
-            cautions.append(
-                f"{moved:,} turbines start or stop on the mean of their farm's dates in that month."
-            )
+            some = counted(moved, "date", "is", "are")
+            cautions.append(f"{some} moved to the mean of the farm's dates in that month.")
         if (within & (dates != dates.astype("M8[Y]"))).any() and record.months is None:
             cautions.append(
                 "The weather does not tell all twelve months apart, so a part of a year counts by "
