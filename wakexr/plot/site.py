@@ -61,9 +61,8 @@ def losses_by_sector(main: xr.Dataset, *, ax: Axes) -> None:
         base = np.where(others * (lost - others) > 0, lost - others, 0)
         ax.bar(places, others, width, base, color=style.RED, label="neighbours")
     ax.set_xticks([0, 90, 180, 270], ["N", "E", "S", "W"])
-    _finish(
-        ax, main, "Loss by sector", "where the wind comes from", "share of the year's gross (%)"
-    )
+    ax.margins(y=0.3)  # room for the legend
+    _finish(ax, main, "Loss by sector", "where the wind comes from", "share of gross (%)")
 
 
 def turbulence(main: xr.Dataset, *, ax: Axes) -> None:

@@ -34,11 +34,13 @@ def _tiles(project: Project) -> list[Column]:
 def basis(project: Project) -> str:
     """How the years differ from the annual figures."""
     span = " to ".join(map(str, np.unique(project.main["operating_year"].values[[0, -1]])))
-    rate = project.main.attrs.get("degradation")
+    rate, priced = project.main.attrs.get("degradation"), "present_value" in project.main
     worn = f"loses {100 * rate:g}% a year by degradation" if rate else "does not degrade"
     return (
         f"In {span}, each turbine stands by its dates, and the project {worn}. "
         "All other figures are for a year in which every turbine stands, with no degradation."
+        + " The present value is that of the revenue, before any cost."
+        * priced
     )
 
 
