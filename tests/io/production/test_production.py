@@ -387,3 +387,12 @@ def test_a_long_file_is_read_in_blocks(encoding, tmp_path, monkeypatch):
 def test_refusals(source, keywords, match):
     with pytest.raises(wx.InputError, match=match):
         opened(source, **keywords)
+
+
+def test_a_meter_can_be_left_out():
+    table = pd.DataFrame({"time": ["2024-01-01 00:00", "2024-01-01 01:00"], "A (MW)": [1, 2]})
+    table["Gas (MW)"] = [400, 400]
+    found = wx.to_cf(wx.open_production(table, meters={"Gas": None, "A": "North"}))
+    assert found.power.to_pandas().to_dict("list") == {"North": [1, 2]}
+    with pytest.raises(wx.InputError, match="every meter"):
+        wx.open_production(table, meters={"Gas": None, "A": None})

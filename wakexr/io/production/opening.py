@@ -39,7 +39,7 @@ def open_production(
     source: Any,
     *,
     by: str | None = None,
-    meters: Mapping[str, str | Sequence[str]] | None = None,
+    meters: Mapping[str, str | Sequence[str] | None] | None = None,
     names: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | str | None = None,
     stamps: str | None = None,
@@ -63,7 +63,7 @@ def open_production(
         What a meter measures. The default is "farm", unless the file speaks of turbines.
     meters : dict of str to str or list of str, optional
         Your name for each of the file's meters that needs another. Meters with one name are added
-        up. A meter that covers ``["A", "B"]`` gets the label ``"A + B"``.
+        up. A meter that covers ``["A", "B"]`` gets the label ``"A + B"``, and None leaves one out.
     names : dict of str to str, optional
         Your column for each of ours that is not recognised: ``time``, ``farm``, ``turbine``,
         ``power``, ``energy``, ``status``, ``availability`` or ``curtailment``. None in place of a
@@ -256,7 +256,7 @@ def _common_step(meters: _Meters, log: Log) -> tuple[np.timedelta64, np.datetime
     return step, origin
 
 
-def _relabelled(ds: xr.Dataset, meters: Mapping[str, str | Collection[str]]) -> xr.Dataset:
+def _relabelled(ds: xr.Dataset, meters: Mapping[str, str | Collection[str] | None]) -> xr.Dataset:
     """A sum of meters is missing wherever one of them is."""
     if not isinstance(meters, Mapping):
         raise InputError(f"meters is {meters!r}. Give a dict, such as {{'T_NORTH-1': 'North'}}.")
@@ -264,6 +264,9 @@ def _relabelled(ds: xr.Dataset, meters: Mapping[str, str | Collection[str]]) -> 
     for theirs, ours in meters.items():
         if (name := str(theirs)) not in labels:
             raise InputError(f"meters= has {name!r}, which is no meter. {nearest(name, labels)}")
+        if ours is None:
+            del labels[name]
+            continue
         covered = list(
             dict.fromkeys(map(as_text, ours if isinstance(ours, list | tuple) else [ours]))
         )
@@ -273,6 +276,10 @@ def _relabelled(ds: xr.Dataset, meters: Mapping[str, str | Collection[str]]) -> 
             )
         same = (old for old in labels.values() if set(old.split(" + ")) == set(covered))
         labels[name] = next(same, " + ".join(covered))
+    if not labels:
+        raise InputError("meters= leaves out every meter. Keep at least one.")
+    if len(labels) < ds.sizes["meter"]:
+        ds = ds.sel(meter=list(labels))
     ds = ds.assign_coords(meter=list(labels.values()))
     if (order := list(dict.fromkeys(labels.values()))) == list(labels.values()):
         return ds

@@ -197,7 +197,7 @@ def _cautions(
     cautions = []
     if not adopted:
         cautions.append(
-            "On periods that it did not see, the fit is no better than the defaults, overall or "
+            "On periods that it did not see, the fit does not beat the defaults both overall and "
             f"within the classes of stability. Its error is {float(after['pattern_error']):.2f} "
             f"points against {float(before['pattern_error']):.2f}. The defaults are kept."
         )
