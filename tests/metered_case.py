@@ -32,10 +32,10 @@ def spells(rng, shape, hours):
     return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=shape), axis=0)
 
 
-def case(seed, hours=8760, side=4, spread=5, depth=1, friction=1, stability=1):
+def case(seed, hours=8760, side=4, spread=5, noise=0.05, depth=1, friction=1, stability=1):
     """The turbines, the given air, the meters, and the true loss to neighbours in the given wind.
 
-    The true wind is off the weather's by 8% and by `spread` degrees. The meters have 5% of noise,
+    The true wind is off the weather's by 8% and by `spread` degrees. The meters have this `noise`,
     lose 4%, are down now and then, and are two hours late.
     """
     rng, turbines = np.random.default_rng(seed), cluster(side)
@@ -65,7 +65,7 @@ def case(seed, hours=8760, side=4, spread=5, depth=1, friction=1, stability=1):
         names = ["neighbour_loss", "gross_energy"]
         truth = bare(wx.energy(turbines, true_air(weather), variables=names)).sum()
     power = bare(power).power.values.reshape(hours, len(FARMS), -1).sum(axis=2)
-    power *= 0.96 * np.exp(0.05 * spells(rng, power.shape, 4) * (1 - power / power.max()))
+    power *= 0.96 * np.exp(noise * spells(rng, power.shape, 4) * (1 - power / power.max()))
     meters = xr.Dataset(
         {"power": (("time", "farm"), power, {"units": "W"})},
         {"time": weather.time.values + np.timedelta64(2, "h"), "farm": list(FARMS)},

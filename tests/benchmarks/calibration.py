@@ -1,6 +1,6 @@
 """The table of docs/calibration.md: how well wx.calibrate finds a known, synthetic atmosphere.
 
-python tests/benchmarks/calibration.py [seeds for each atmosphere] [first seed]
+python tests/benchmarks/calibration.py [numbers of the atmospheres, from 0]
 """
 
 import sys
@@ -14,12 +14,15 @@ from metered_case import TRUTHS, case
 
 import wakexr as wx
 
+SEEDS = 5
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seeds, first = (*map(int, sys.argv[1:]), *(5, 0)[len(sys.argv) - 1 :])
     for number, (name, truth) in enumerate(TRUTHS.items()):
+        if sys.argv[1:] and str(number) not in sys.argv:
+            continue
         rows = []
-        for seed in first + number * seeds + np.arange(seeds):
+        for seed in 200 + number * SEEDS + np.arange(SEEDS):
             *inputs, true = case(seed, **truth)
             fit = wx.to_cf(wx.calibrate(*inputs))
             loss = [fit[f"neighbour_loss_fraction{end}"] for end in ("_before", "", "_error")]
@@ -32,5 +35,5 @@ if __name__ == "__main__":
         before, after, error = np.array(rows, float).T
         print(
             f"| {name} | {before.mean():+.1%} | {after.mean():+.1%} | {abs(after).max():.1%} | "
-            f"{error.mean():.1%} | {(abs(after) < 2 * error).sum()} of {seeds} |"
+            f"{error.mean():.1%} | {(abs(after) < 2 * error).sum()} of {SEEDS} |"
         )

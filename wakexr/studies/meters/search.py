@@ -8,7 +8,7 @@ import numpy as np
 
 from wakexr.core.errors import InputError
 from wakexr.studies.engine.constants import Tuning
-from wakexr.studies.meters.fitting import Cells, Estimate, estimate
+from wakexr.studies.meters.fitting import Cells, Estimate, estimate, misfit
 from wakexr.studies.meters.matching import Made, Trial, drawn_turns
 from wakexr.studies.meters.pattern import Sample
 from wakexr.studies.meters.sampling import Sampled, log_share
@@ -17,9 +17,10 @@ PRIOR = {"wake_depth": 0.35, "wake_friction": 0.5, "stability_contrast": 0.35}
 PRIOR |= {"shear_turbulence": 0.35}
 """The constants that are fitted, and how far each is thought to be off, in the logarithm."""
 _WIDTHS = np.array(list(PRIOR.values()))
-_NUDGE, _ROUNDS, _FOLDS, _REACH = 0.1, 5, 4, 4.0
-_FRESH_SLOPES = 2
-"""The rounds that solve for the slopes. Later steps are short, and the last slopes serve."""
+_NUDGE, _ROUNDS, _FOLDS, _REACH = 0.1, 8, 4, 4.0
+_LONGEST_STEP, _SAME_SLOPES = 0.5, 0.15
+"""How far a constant may move in one round, and before the slopes are solved anew."""
+_DEPTHS = (1, 0.5, 0.7, 1.5)
 _ALL = slice(None)
 
 
@@ -40,16 +41,18 @@ class Search:
     def run(self) -> tuple[Estimate, Sample]:
         """The fit to all steps, and the shares of each step by a fit to the other periods."""
         folds, sample = self._folds(), self.sampled.sample
-        trial, values = self.sampled.trial.at(self.sampled.kept), np.zeros(_WIDTHS.size)
-        made = self._start
+        trial = self.sampled.trial.at(self.sampled.kept)
+        values, made = self._first_guess(trial)
+        sloped = values + np.inf
         for round_ in range(_ROUNDS):
             at, shares = values, self._shares(made)
-            if round_ < _FRESH_SLOPES:
+            if abs(at - sloped).max() > _SAME_SLOPES:
+                sloped = at
                 nudged = [self._drawn(trial, at + _NUDGE * each) for each in np.eye(at.size)]
                 changes = np.stack([self._shares(each)[:, 1] - shares[:, 1] for each in nudged], 1)
                 gains = np.array([self._total(each) - self._total(made) for each in nudged])
             sample = sample._replace(shares=np.hstack([shares, shares[:, 1:] + changes]))
-            found = _held(estimate(sample, self.cells, at, _NUDGE, _WIDTHS))
+            found = _held(estimate(sample, self.cells, at, _NUDGE, _WIDTHS), at)
             values, moved = found.values, abs(found.values - at)
             settled = (moved < np.maximum(0.3 * np.sqrt(found.covariance.diagonal()), 0.02)).all()
             if settled or round_ == _ROUNDS - 1:
@@ -61,9 +64,18 @@ class Search:
             made = self._drawn(trial, values)
         unseen = shares.copy()
         for steps in folds:
-            own = _held(estimate(sample.at(~steps), self.cells.at(~steps), at, _NUDGE, _WIDTHS))
+            own = _held(estimate(sample.at(~steps), self.cells.at(~steps), at, _NUDGE, _WIDTHS), at)
             unseen[steps] = self._shares(self._drawn(trial.at(steps), own.values, steps), steps)
         return found, sample._replace(shares=unseen)
+
+    def _first_guess(self, trial: Trial) -> tuple[np.ndarray, Made]:
+        """The best of a few depths. A lid acts only once it is low, so slopes alone may miss it."""
+        guesses = np.outer(np.log(_DEPTHS), np.array(list(PRIOR)) == "wake_depth")
+        tried = [
+            (each, self._drawn(trial, each) if each.any() else self._start) for each in guesses
+        ]
+        samples = (self.sampled.sample._replace(shares=self._shares(made)) for _, made in tried)
+        return tried[np.argmin([misfit(sample, self.cells) for sample in samples])]
 
     def _folds(self) -> list[np.ndarray]:
         """Whole months in turn, or whole weeks in a record of under eight months."""
@@ -102,6 +114,8 @@ class Search:
         return np.log(np.maximum((self._power(drawn) * self.sampled.sample.valid).sum(axis=1), 1))
 
 
-def _held(found: Estimate) -> Estimate:
-    """A linear step may overshoot into constants that no atmosphere has."""
-    return found._replace(values=found.values.clip(-_REACH * _WIDTHS, _REACH * _WIDTHS))
+def _held(found: Estimate, at: np.ndarray) -> Estimate:
+    """A long linear step would overshoot, as the model is far from linear in the logarithms."""
+    step = found.values - at
+    values = at + step * _LONGEST_STEP / max(abs(step).max(), _LONGEST_STEP)
+    return found._replace(values=values.clip(-_REACH * _WIDTHS, _REACH * _WIDTHS))
