@@ -93,6 +93,7 @@ def test_every_option_survives_the_study_file(tmp_path):
         "path": str(tmp_path / "out"),
         "paths": [str(tmp_path.parent / "era5" / "*.nc")],
         "box": [-3.3, 51, 8.7, 59],
+        "span": [2030, 2054],
         "number": 1e-5,
         "count": 3,
         "switch": False,

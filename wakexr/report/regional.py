@@ -18,6 +18,7 @@ from wakexr.report.document import (
     Picture,
     Table,
     Text,
+    counted,
     marked,
     percent,
 )
@@ -65,7 +66,7 @@ def regional_report(study: Study) -> Document:
         *appendix.record(study, 2),
     ]
     title = study.stamped(appendix.TITLE)
-    subtitle = f"{facts.steps:,} {facts.step_name} of weather, {facts.period}"
+    subtitle = f"{counted(facts.steps, facts.step_name[:-1])} of weather, {facts.period}"
     return Document(title, "", title, subtitle, blocks)
 
 
