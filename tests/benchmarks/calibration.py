@@ -22,7 +22,7 @@ if __name__ == "__main__":
         if sys.argv[1:] and str(number) not in sys.argv:
             continue
         rows = []
-        for seed in 200 + number * SEEDS + np.arange(SEEDS):
+        for seed in 300 + number * SEEDS + np.arange(SEEDS):
             *inputs, true = case(seed, **truth)
             fit = wx.to_cf(wx.calibrate(*inputs))
             loss = [fit[f"neighbour_loss_fraction{end}"] for end in ("_before", "", "_error")]

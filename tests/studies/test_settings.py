@@ -10,7 +10,8 @@ from cases import bare, make_air, make_turbines
 
 import wakexr as wx
 from wakexr.farm_flow.equations import Fitted
-from wakexr.studies.engine.settings import CONSTANTS, Settings
+from wakexr.studies.engine.constants import CONSTANTS
+from wakexr.studies.engine.settings import Settings
 
 pytestmark = pytest.mark.slow
 

@@ -27,6 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"Stopped: {error}{_notes(error)}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("Stopped: out of memory. Take fewer turbines, farms or groups.", file=sys.stderr)
+        return 1
     except NoKernels as error:
         print(error, file=sys.stderr)
         return 1

@@ -14,17 +14,8 @@ from wakexr.studies.meters.calibrate import calibrate
 from wakexr.studies.meters.compare import compare
 from wakexr.studies.meters.readings import Readings
 
-_READING: tuple[str, ...] = (
-    "by",
-    "stamps",
-    "normal",
-    "units",
-    "timezone",
-    "day_first",
-    "start",
-    "end",
-)
-_READING += ("sheet", "encoding")
+_READING = ("by", "stamps", "normal", "units", "sheet", "encoding")
+_TIMES = ("timezone", "day_first", "start", "end")
 _COMPARING = ("direction_uncertainty", "direction_offset", "clock_offset", "screen", "other_losses")
 
 
@@ -47,12 +38,13 @@ def checked(study: dict[str, Any], turbines: xr.Dataset, air: xr.Dataset) -> Che
             raise InputError(f"{options.flag(stray[0])} needs --production, the meters' files.")
         return Checked(None, keywords)
 
-    given = options.keywords(study, "production_with", (*_READING, *_COMPARING))
-    reading = {name: given.pop(name) for name in _READING if name in given}
+    given = options.keywords(study, "production_with", (*_READING, *_TIMES, *_COMPARING))
+    reading = {name: given.pop(name) for name in list(given) if name not in _COMPARING}
     if "normal" in reading:
         reading["normal"] = [code.strip() for code in str(reading["normal"]).split(",")]
-    labels = {"meters": study.get("meters"), "names": study.get("production_names")}
-    production = open_production(study["production"], **labels, **reading)
+    reading["meters"] = {name: farms or None for name, farms in study.get("meters", {}).items()}
+    reading["names"] = study.get("production_names")
+    production = open_production(study["production"], **reading)
     farm = farm_names(turbines)
     unbuilt = []
     member = Readings.of(production, turbines).member

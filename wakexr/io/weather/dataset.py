@@ -14,8 +14,10 @@ from wakexr.io.checks.unused_variables import tell_unused
 from wakexr.io.conventions.positions import spelled
 from wakexr.io.log import Log
 from wakexr.io.records.part import Part
-from wakexr.io.weather.points import Choice, Site, choose
+from wakexr.io.weather.points import ASKED, Choice, Site, choose
 from wakexr.io.weather.surface import Variables
+
+_BORROWED = {"assumed": "the middle of the turbines, since the weather states no place"}
 
 
 def weather_dataset(
@@ -37,7 +39,8 @@ def weather_dataset(
     points = [choice.point for choice in choices]
     if None not in points:
         latitudes, longitudes = np.transpose(np.array(points))
-        coords["latitude"] = "cluster", latitudes, LATITUDE
+        borrowed = sites[0].name != ASKED and all(part.latitude is None for part in parts)
+        coords["latitude"] = "cluster", latitudes, LATITUDE | (_BORROWED if borrowed else {})
         coords["longitude"] = "cluster", longitudes, LONGITUDE
     elif lone := [part.lone_latitude for part in parts if part.lone_latitude is not None]:
         coords["latitude"] = (), lone[0], LATITUDE

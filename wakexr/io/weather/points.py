@@ -16,6 +16,7 @@ from wakexr.io.log import Log
 from wakexr.io.records.part import Part, Period, Point
 from wakexr.io.weather.coast import is_sea
 
+ASKED = "the place asked for"
 FAR = 50e3
 SEA_REACH = 50e3
 """How much further than the nearest point a sea point may lie."""
@@ -54,7 +55,7 @@ def find_sites(
             raise InputError(f"latitude={lat:g}, longitude={lon:g} is no place. Are they swapped?")
         asked = np.array([lat]), np.array([lon])
     if near is None:
-        return [Site("the place asked for", asked)], None, None
+        return [Site(ASKED, asked)], None, None
     hub = take(near, "hub_height", "m", "near").values
     tops = hub + take(near, "rotor_diameter", "m", "near").values / 2
     if not tops.size:
@@ -63,7 +64,7 @@ def find_sites(
     if not all(np.isfinite(values).all() for values in (tops, *(places or ()))):
         raise InputError("near has a turbine with no position or size. Correct it, or drop it.")
     if asked or places is None:
-        return [Site("the place asked for", asked, tops.max())], None, float(np.median(hub))
+        return [Site(ASKED, asked, tops.max())], None, float(np.median(hub))
     lats, lons, tops = (np.ravel(a) for a in np.broadcast_arrays(*places, tops))
     if "cluster" not in near.variables:
         return [Site("the farms", (lats, lons), tops.max())], None, float(np.median(hub))

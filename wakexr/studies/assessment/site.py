@@ -163,6 +163,8 @@ def _place(inputs: Inputs, own: np.ndarray, tall: int) -> dict[str, float]:
     air, crs, names = inputs.air, geo.crs_of(inputs.turbines), ("latitude", "longitude")
     if "cluster" in air.dims:
         air = air.sel(cluster=inputs.turbines["cluster"].values[own][tall])
+    if "latitude" in air and "assumed" in air["latitude"].attrs:
+        air = air.drop_vars(names, errors="ignore")
     point = [
         float(take(air, name, "degree", "The atmosphere").mean()) if name in air else np.nan
         for name in names

@@ -67,7 +67,7 @@ def energy(
         Curtailment or derating, such as ``"8 MW"`` or ``"80 %"``, given like `yaw`. NaN is no
         limit. A limited rotor has less thrust, and its gross energy stays as it is.
     commissioning : bool
-        Start each turbine at its ``commissioning_date``.
+        Run each turbine from its ``commissioning_date`` to any ``decommissioning_date``.
     prices : str, path, Series or DataArray, money for each MWh, optional
         One price, such as ``"80 EUR/MWh"``, or prices along ``time`` or by ``month`` and ``hour``.
     direction_uncertainty : float or str, degrees, optional

@@ -51,7 +51,8 @@ class Search:
                 nudged = [self._drawn(trial, at + _NUDGE * each) for each in np.eye(at.size)]
                 changes = np.stack([self._shares(each)[:, 1] - shares[:, 1] for each in nudged], 1)
                 gains = np.array([self._total(each) - self._total(made) for each in nudged])
-            sample = sample._replace(shares=np.hstack([shares, shares[:, 1:] + changes]))
+            columns = [_unbiased(shares, sample.valid), shares[:, 1:], shares[:, 1:] + changes]
+            sample = sample._replace(shares=np.hstack(columns))
             found = _held(estimate(sample, self.cells, at, _NUDGE, _WIDTHS), at)
             values, moved = found.values, abs(found.values - at)
             settled = (moved < np.maximum(0.3 * np.sqrt(found.covariance.diagonal()), 0.02)).all()
@@ -112,6 +113,17 @@ class Search:
 
     def _total(self, drawn: Made) -> np.ndarray:
         return np.log(np.maximum((self._power(drawn) * self.sampled.sample.valid).sum(axis=1), 1))
+
+
+def _unbiased(shares: np.ndarray, valid: Any) -> np.ndarray:
+    """The measured shares, with their departure from the model in proportion and not in logarithm.
+
+    An uncertain direction scatters the power most where wakes are sharp. The mean of its logarithm
+    is then too low there, which would pass for stronger wakes.
+    """
+    miss = shares[:, 0] - shares[:, 1]
+    miss -= np.mean(miss, axis=1, where=valid, keepdims=True)
+    return shares[:, 1:] + np.expm1(miss)[:, None]
 
 
 def _held(found: Estimate, at: np.ndarray) -> Estimate:
