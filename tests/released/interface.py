@@ -74,6 +74,8 @@ def _studies():
     lease = shapely.Point(turbines.x.data.m[0], turbines.y.data.m[0]).buffer(2e3)
     rules = {"boundary": lease, "spacing": "600 m", "starts": 1, "iterations": 2, "progress": False}
     month = wx.atmosphere(wx.synthetic.weather(hours=800))
+    meters = wx.energy(turbines, month, variables="power").compute()
+    money = {"prices": "80 EUR/MWh", "discount_rate": "6 %"}
     with tempfile.TemporaryDirectory() as folder:
         maps, power = wx.run(turbines, air, f"{folder}/run.zarr", by="month", **small)
     return {
@@ -87,7 +89,11 @@ def _studies():
         "energy": wx.energy(turbines, air),
         "farm_impact": wx.farm_impact(turbines, air, "Synthetic East"),
         "loss_range": wx.loss_range(turbines, air),
-        "compare": wx.compare(turbines, month, wx.energy(turbines, month)[["power"]]),
+        "compare": wx.compare(turbines, month, meters),
+        "calibrate": wx.calibrate(turbines, month, meters, direction_uncertainty=0),
+        "open_production": wx.open_production(meters),
+        "farm_impact: range": wx.farm_impact(turbines, air, "Synthetic East", uncertainty=True),
+        "assess: life": wx.assess(turbines, air, "Synthetic West", years=(2030, 2031), **money),
         "waked_wind": wx.waked_wind(turbines, air, turbines),
         "climatology": wx.climatology(turbines, air, by=["season", "sector"], **small),
         "wake_maps": wx.wake_maps(turbines, air, **small),

@@ -56,7 +56,7 @@ def test_a_short_record_keeps_its_steps_and_counts_the_missing_ones(air):
     short = dequantify(air.isel(time=slice(20))).copy(deep=True)
     short.wind_speed[3] = np.nan
     kept = wx.condense(short)
-    assert kept.sizes["state"] == 19 and "1 missing steps" in kept.notes
+    assert kept.sizes["state"] == 19 and "1 missing step is" in kept.notes
     assert dequantify(kept).condensed_energy_error < 1e-12
     xr.testing.assert_allclose(*(bare(wx.energy(FARMS, a).net_energy) for a in (kept, short)))
 

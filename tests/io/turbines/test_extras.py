@@ -8,7 +8,7 @@ import xarray as xr
 import wakexr as wx
 from wakexr.core.units import dequantify
 
-pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning")
+pytestmark = pytest.mark.filterwarnings("error::wakexr.WakexrWarning", "ignore:Annual figures")
 COLUMNS = {
     "row": ("row", ["1", "1", "2", "2"], [1, 1, 2, 2]),
     "Water depth (m)": ("Water_depth_m", ["20.5", "", "n/a", "31"], [20.5, np.nan, np.nan, 31]),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from wakexr import synthetic
 from wakexr.air.similarity import mixing
-from wakexr.core.errors import InputError
+from wakexr.core.errors import InputError, counted
 from wakexr.core.units import dataset, quantify, take
 from wakexr.core.wind import components, speed_and_direction
 from wakexr.studies.condensing.error import errors
@@ -118,7 +118,7 @@ class Condensed(NamedTuple):
             "to neighbours."
         )
         if missing := np.count_nonzero(~valid):
-            note += f" {missing:,} missing steps are left out."
+            note += f" {counted(missing, 'missing step', 'is', 'are')} left out."
         few.attrs["notes"] = f"{air.attrs.get('notes', '')}\n{note}".strip()
         return cls(few, state)
 

@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wakexr.core.errors import InputError, first_in_call, warn
+from wakexr.core.errors import InputError, counted, first_in_call, warn
 from wakexr.studies.engine.periods import averaged_dim, is_dated, step_hours, step_weights
 
 GIVEN, BY_MONTH = "given", "months weighted evenly"
@@ -100,7 +100,8 @@ def _caution(missing: np.ndarray, month: np.ndarray, hours: np.ndarray, weighted
             f"Annual figures are scaled from {held.sum():,.0f} hours of weather, with {fault}, so "
             "the seasons are not evenly represented."
         )
-    text = f"Annual figures rest on {steps} steps of weather, too few to represent the seasons."
+    few = counted(steps, "step")
+    text = f"Annual figures rest on {few} of weather, too few to represent the seasons."
     return text if steps < _FEWEST_STEPS else ""
 
 
