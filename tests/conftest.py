@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dask
 import hypothesis
+import numpy as np
 import pytest
 
 hypothesis.settings.register_profile(
@@ -24,6 +25,12 @@ def pytest_collection_modifyitems(items):
         example = isinstance(item, pytest.DoctestItem)
         if example or "data" in item.fixturenames or item.get_closest_marker("long"):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def plain_numpy(asarray=np.asarray):
+    """Importing PyWake replaces np.asarray, after which numba cannot compile xarray's median."""
+    np.asarray = asarray
 
 
 @pytest.fixture(scope="session")

@@ -199,6 +199,6 @@ def test_random_atmospheres_converge_to_bounded_powers():
     assert result.flag_count.sel(flag="not_converged") == 0
     assert ((result.power >= 0) & (result.power <= 6e6)).all()
     assert (result.rotor_wind_speed < 1.3 * air.wind_speed).all()
-    ratios = [name for name in result if re.search("(fraction|length|factor)_by", name)]
+    ratios = [name for name in result if re.search("(fraction|length|factor|intensity)_by", name)]
     result = result.drop_vars(ratios)  # 0/0 in a group with no hours
-    assert all(np.isfinite(variable).all() for variable in result.data_vars.values())
+    assert not [name for name, variable in result.items() if not np.isfinite(variable).all()]

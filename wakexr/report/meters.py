@@ -56,6 +56,8 @@ class Meters:
 
     def first_page(self, told: Collection[str]) -> list[Text]:
         cautions = str(self.check.attrs.get("cautions", "")).splitlines()
+        if self.calibrated and not self.check["adopted"]:
+            cautions = cautions[1:]  # the statement says that the defaults are kept
         return [
             self._statement(),
             *(Text(text, "caution") for text in cautions if text not in told),
@@ -106,7 +108,8 @@ class Meters:
                 columns.append(Column(label + text, by_class(name, unit, when), shown, 2))
         columns.append(Column("Slope's error", by_class("pattern_slope_error", "1"), "", 2))
         note = "Each period is scored with constants that were fitted to the other periods."
-        return Table("Meters", columns, note * self.calibrated, "opened")
+        thin = "Every sector counts alike, so one with few hours can decide a class's figures. "
+        return Table("Meters", columns, (thin + note * self.calibrated).strip(), "opened")
 
     def _patterns(self) -> list[Block]:
         blocks: list[Block] = []

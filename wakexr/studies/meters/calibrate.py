@@ -21,6 +21,8 @@ from wakexr.studies.meters.search import PRIOR, Search
 
 _TOLD = 0.7
 """The meters tell a constant if they narrow its error to this share of what it was."""
+_BETTER = 0.99
+"""A fit must bring the error under this share. Less of a gain is as good as none."""
 _SCORED = ("pattern_error", "pattern_slope", "pattern_slope_error")
 _RATIO_STEPS = 500
 """The ratio of two like solutions needs few steps."""
@@ -115,8 +117,8 @@ def calibrate(
     after = scores(unseen, sampled, record.readings, (sectors, class_sectors))
 
     adopted = bool(
-        after["pattern_error"] < before["pattern_error"]
-        and misfit(unseen, cells) < misfit(sampled.sample, cells)
+        after["pattern_error"] < _BETTER * before["pattern_error"]
+        and misfit(unseen, cells) < _BETTER * misfit(sampled.sample, cells)
     )
     resolved = np.sqrt(found.covariance.diagonal()) < _TOLD * np.array(list(PRIOR.values()))
     if not adopted:  # the defaults are as uncertain as the fit, and as far off as it lies
@@ -197,8 +199,9 @@ def _cautions(
     cautions = []
     if not adopted:
         cautions.append(
-            "On periods that it did not see, the fit does not beat the defaults both overall and "
-            f"within the classes of stability. Its error is {float(after['pattern_error']):.2f} "
+            "On periods that it did not see, the fit does not beat the defaults by 1%, both "
+            "overall and within the classes of stability. "
+            f"Its error is {float(after['pattern_error']):.2f} "
             f"points against {float(before['pattern_error']):.2f}. The defaults are kept."
         )
     if untold := [name for name, told in zip(PRIOR, resolved, strict=True) if not told]:
