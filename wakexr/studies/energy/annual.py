@@ -89,8 +89,10 @@ def energy(
         What moves near wakes sideways: ``"disk"``, the yawed actuator disk, or ``"coriolis"``,
         Snaiki & Makki's wake, which the Coriolis force and veer turn even without yaw.
     constants : dict or Dataset, optional
-        Values in place of the fitted ``eddy_length``, ``mixing_length``, ``wave_depth`` (lengths),
-        ``shear_turbulence`` and ``wake_top``. The result's attribute ``constants`` holds all five.
+        What :func:`calibrate` returns, or values in place of the fitted ``eddy_length``,
+        ``mixing_length``, ``wave_depth`` (lengths), ``shear_turbulence`` and ``wake_top``, which
+        the attribute ``constants`` records. ``wake_depth``, ``wake_friction`` and
+        ``stability_contrast`` are factors on the layer, recorded in ``layer_factors``.
     variables : str or list of str, optional
         Return these variables alone. Groups and loss matrices are then worked out only if they are
         named, which lets a study have thousands of farms.
