@@ -33,6 +33,7 @@ from wakexr.report.document import (
 )
 from wakexr.report.facts import OF_THE_MAPS, OUT_OF_RANGE
 from wakexr.studies.energy.loss_range import FACTORS, TESTED
+from wakexr.studies.engine.constants import same_constants
 from wakexr.studies.engine.provenance import same_layout
 
 _DRAWN = 8
@@ -66,9 +67,7 @@ class Dispute:
         if not (
             np.array_equal(impact["farm"], power["farm"])
             and same_layout(impact, study.turbines)
-            and all(
-                impact.attrs.get(n) == power.attrs.get(n) for n in ("constants", "layer_factors")
-            )
+            and same_constants(impact, power)
             and np.allclose(ours, study.facts.farms.net_energy, rtol=0.02)
         ):
             raise InputError(

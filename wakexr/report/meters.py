@@ -14,6 +14,7 @@ from wakexr.core.units import dataset, take
 from wakexr.plot.meters import MOST_UNITS, bias
 from wakexr.plot.style import MONTHS, capital
 from wakexr.report.document import Block, Column, Heading, Picture, Table, Text, counted, number
+from wakexr.studies.engine.constants import same_constants
 
 TITLE = "The model against the meters"
 _METHOD = (
@@ -35,12 +36,11 @@ class Meters:
         check = dataset(comparison, "The comparison").compute()
         if "fault_hours" not in check:
             raise InputError("comparison must be what wx.compare or wx.calibrate returns.")
-        for name in ("constants", "layer_factors"):
-            if check.attrs.get(name) != power.attrs.get(name):
-                raise InputError(
-                    "The comparison and the energy are of models with different constants. Give "
-                    "both the same constants=, which for a calibration is the calibration itself."
-                )
+        if not same_constants(check, power):
+            raise InputError(
+                "The comparison and the energy are of models with different constants. Give "
+                "both the same constants=, which for a calibration is the calibration itself."
+            )
         return cls(check)
 
     def get(self, name: str, unit: str = "percent") -> Any:

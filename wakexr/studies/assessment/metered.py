@@ -16,7 +16,6 @@ from wakexr.studies.engine.periods import period
 from wakexr.studies.engine.settings import Settings
 from wakexr.studies.meters.faults import UNKNOWN, Fault
 from wakexr.studies.meters.matching import Trial
-from wakexr.studies.meters.readings import Readings
 from wakexr.studies.meters.record import HOUR, MeteredRecord
 
 PERFORMANCE, DOWNTIME = "meters against model", "downtime"
@@ -52,10 +51,10 @@ class Metered:
         spread: float,
     ) -> Self:
         own = farm_names(turbines) == project
-        units = Readings.of(production, turbines).member[own].any(axis=0)
+        record = MeteredRecord.of(turbines, air, production)
+        units = record.readings.member[own].any(axis=0)
         if not units.any():
             raise InputError(f"The production has no meter of {project!r}. Leave production out.")
-        record = MeteredRecord.of(turbines, air, production)
         member, kind = record.readings.member[:, units], record.faults.kind[:, units]
         covered, dated = member.sum(axis=1) > 0, "commissioning_date" in turbines.variables
         known = ~np.isin(kind, UNKNOWN) & record.stamps.notna()[:, None]

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from wakexr.core.quality import Quality
 from wakexr.io.atomic import replacing
@@ -100,9 +99,7 @@ class Solutions:
     @cached_property
     def gaps(self) -> np.ndarray:
         """The metres between each neighbour and the project."""
-        places = np.column_stack([self.inputs.fleet.x, self.inputs.fleet.y])
-        distance = KDTree(places[self.farm == self.request.project]).query(places)[0]
-        return np.array([distance[self.farm == name].min() for name in self.request.neighbours])
+        return self.inputs.gaps(self.farm == self.request.project, self.request.neighbours)
 
     def stands(self, farms: Collection[str]) -> np.ndarray:
         """Which turbines belong to these farms."""

@@ -7,7 +7,6 @@ from typing import Any, Never
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from wakexr.core.errors import InputError
 from wakexr.core.units import dequantify, described, quantify, scalar
@@ -181,10 +180,9 @@ def _change(planned: np.ndarray, inputs: Inputs, settings: Settings, **sums: Any
 
 
 def _distance(inputs: Inputs, planned: np.ndarray) -> xr.Variable:
-    places, farm = np.c_[inputs.fleet.x, inputs.fleet.y], farm_names(inputs.turbines)
-    gaps = KDTree(places[planned]).query(places)[0] / 1e3
+    gaps = inputs.gaps(planned, np.unique(farm_names(inputs.turbines))) / 1e3
     attrs = {"units": "km", "long_name": "gap to the nearest planned turbine"}
-    return xr.Variable("farm", [gaps[farm == name].min() for name in np.unique(farm)], attrs)
+    return xr.Variable("farm", gaps, attrs)
 
 
 def _few(inputs: Inputs, settings: Settings, weights: Any) -> tuple[Inputs, Any]:

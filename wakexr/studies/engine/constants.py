@@ -146,6 +146,11 @@ def _errors(fit: xr.Dataset) -> tuple[tuple[dict[str, float], ...], float | None
     )
 
 
+def same_constants(one: xr.Dataset, other: xr.Dataset) -> bool:
+    """Whether two results record the same constants and factors."""
+    return all(one.attrs.get(n) == other.attrs.get(n) for n in ("constants", "layer_factors"))
+
+
 def as_text(values: Fitted | Factors) -> str:
     """What a result's attribute records of these constants."""
     return ", ".join(

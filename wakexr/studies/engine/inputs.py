@@ -1,11 +1,13 @@
 """What every study starts from: the turbines, and the atmosphere that each of them stands in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from wakexr.air.given import read_given, read_profiles
 from wakexr.air.profiles import ordered
@@ -17,7 +19,7 @@ from wakexr.core.quality import Quality, bit, flag_attrs
 from wakexr.core.schema import FROM_TWO_WINDS, VARIABLES, refuse_reserved
 from wakexr.core.units import dequantify, take
 from wakexr.core.wind import speed_and_direction
-from wakexr.farms.fleet import Fleet
+from wakexr.farms.fleet import Fleet, farm_names
 from wakexr.layer.response import Layer
 from wakexr.layer.state import layer_state
 from wakexr.studies.engine.operation import undated_note
@@ -117,6 +119,12 @@ class Inputs:
         """The times or states. A single step with no label has the label 0."""
         known = self.along in (*self.quality.dims, *self.quality.coords)
         return self.quality[self.along] if known else xr.DataArray(0, name=self.along)
+
+    def gaps(self, own: np.ndarray, farms: Iterable[str]) -> np.ndarray:
+        """The metres between each of these `farms` and the nearest of the `own` turbines."""
+        places, farm = np.column_stack([self.fleet.x, self.fleet.y]), farm_names(self.turbines)
+        distance = KDTree(places[own]).query(places)[0]
+        return np.array([distance[farm == name].min() for name in farms])
 
     def turned(self, angle: float) -> Self:
         """With every wind turned clockwise by `angle` degrees. In memory, it may vary by step."""

@@ -16,7 +16,7 @@ from wakexr.studies.meters.fitting import Cells, Estimate, misfit, slope_scatter
 from wakexr.studies.meters.matching import Trial
 from wakexr.studies.meters.record import MeteredRecord
 from wakexr.studies.meters.sampling import Sampled
-from wakexr.studies.meters.scores import checked_losses, completed, described, scores
+from wakexr.studies.meters.scores import as_dataset, checked_losses, completed, scores
 from wakexr.studies.meters.search import PRIOR, Search
 
 _TOLD = 0.7
@@ -155,7 +155,7 @@ def _constants(
     found["model_error"] = ((), scatter, "1", "error of a loss that the constants cannot mend")
     labels = {dim: (dim, list(PRIOR), {"long_name": "fitted constant"}) for dim in pair}
     return (
-        described(found)
+        as_dataset(found)
         .assign_coords(labels)
         .assign(
             adopted=((), adopted, {"long_name": "whether the fit replaces the defaults"}),
@@ -184,7 +184,7 @@ def _neighbour_loss(
     gain = loss / (share(part, tuning) or np.inf)
     error = np.linalg.norm([(share(part, a) - share(part, b)) / 2 for a, b in tuning.either_way()])
     name, text = "neighbour_loss_fraction", "metered turbines' loss to other farms"
-    return described(
+    return as_dataset(
         {
             name: ((), loss, "1", text),
             f"{name}_error": ((), abs(gain) * error, "1", f"standard error of the {text}"),

@@ -60,7 +60,7 @@ def _of_hours(sample: Sample, readings: Readings, dim: str, sectors: int) -> xr.
     hours = np.bincount(sector, minlength=sectors) * (readings.step / HOUR)
     found["hours"] = ((), hours.sum(), "h", "time that was compared")
     found["hours_by_sector"] = ((dim,), hours, "h", "time that was compared in the sector")
-    return described(found).assign_coords(
+    return as_dataset(found).assign_coords(
         {dim: sector_coordinate(sectors).rename(sector=dim).variable}
     )
 
@@ -75,7 +75,7 @@ def completed(
         bias(record, settings, lost, turning, result.sizes["sector"]), compat="equals", join="exact"
     )
     left_out = list(sampled.left_out.values())
-    account = described(
+    account = as_dataset(
         {
             "hours_left_out": ("reason", left_out, "h", "time of the production that was left out"),
             "fault_hours": (("fault", kind), record.fault_hours, "h", "time that shows a fault"),
@@ -109,7 +109,7 @@ def completed(
     )
 
 
-def described(found: dict[str, tuple]) -> xr.Dataset:
+def as_dataset(found: dict[str, tuple]) -> xr.Dataset:
     """From the dimensions, the values, the unit and the long name of each variable."""
     return xr.Dataset(
         {
