@@ -64,3 +64,32 @@ def keep(kept: np.ndarray, count: Numbers, first: Numbers, wanted: Value) -> Num
         kept[count:] = (first + start + lanes).picked(range(8))
         count += more
     return count
+
+
+class Complex:
+    """A complex number in a traced function."""
+
+    def __init__(self, re: Numbers, im: Numbers) -> None:
+        self.re, self.im = re, im
+
+    def __add__(self, other: "Complex | Numbers") -> "Complex":
+        if isinstance(other, Complex):
+            return Complex(self.re + other.re, self.im + other.im)
+        return Complex(self.re + other, self.im)
+
+    def __sub__(self, other: "Complex") -> "Complex":
+        return Complex(self.re - other.re, self.im - other.im)
+
+    def __mul__(self, other: "Complex | Numbers") -> "Complex":
+        if isinstance(other, Complex):
+            re = self.re * other.re - self.im * other.im
+            return Complex(re, self.re * other.im + self.im * other.re)
+        return Complex(self.re * other, self.im * other)
+
+    def turned(self) -> "Complex":
+        """Times i."""
+        return Complex(-self.im, self.re)
+
+    def inverse(self) -> "Complex":
+        scale = 1.0 / np.maximum(self.re * self.re + self.im * self.im, 1e-36)
+        return Complex(self.re * scale, -self.im * scale)

@@ -24,7 +24,7 @@ _failed: dict[Any, Exception] = {}
 
 def call(kernel: Any, *arguments: Any) -> Any:
     """``kernel(*arguments)``, or else :class:`NoKernels`."""
-    if not is_jitted(kernel):
+    if kernel not in _prepared and not is_jitted(kernel):
         raise NoKernels("NUMBA_DISABLE_JIT is set. Unset it and start Python again.")
     if (error := _failed.get(kernel)) is None:
         try:

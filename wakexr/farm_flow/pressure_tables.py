@@ -13,10 +13,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy import maximum, sqrt, where
+from numpy import sqrt, where
 
 from wakexr.farm_flow import equations
-from wakexr.farm_flow.compiled import LANE, aligned, part, traced, zeros
+from wakexr.farm_flow.compiled import LANE, Complex, aligned, part, traced, zeros
 from wakexr.farm_flow.lanes import LANES, Numbers
 from wakexr.farm_flow.state import COARSEST_CELL
 from wakexr.layer.grid import fast_size
@@ -203,26 +203,6 @@ def _scaled(air: np.ndarray, c: Numbers, rigid_lid: Numbers, stride: Numbers) ->
     )
 
 
-class _Complex:
-    def __init__(self, re: Numbers, im: Numbers) -> None:
-        self.re, self.im = re, im
-
-    def __add__(self, other: "_Complex | Numbers") -> "_Complex":
-        if isinstance(other, _Complex):
-            return _Complex(self.re + other.re, self.im + other.im)
-        return _Complex(self.re + other, self.im)
-
-    def __mul__(self, other: "_Complex | Numbers") -> "_Complex":
-        if isinstance(other, _Complex):
-            re = self.re * other.re - self.im * other.im
-            return _Complex(re, self.re * other.im + self.im * other.re)
-        return _Complex(self.re * other, self.im * other)
-
-    def inverse(self) -> "_Complex":
-        scale = 1.0 / maximum(self.re * self.re + self.im * self.im, 1e-36)
-        return _Complex(self.re * scale, -self.im * scale)
-
-
 class _Column(NamedTuple):
     """What the modes from i on share for every l: a, σ, and κ times the waves' part of iG."""
 
@@ -246,15 +226,15 @@ def _mode(bands: Bands, layer: _Scaled, column: _Column, j: Numbers) -> tuple[Nu
     """a, b, σ, D, iG, Δ and Q, as in :mod:`wakexr.layer.response`. D/Q is the direct wake."""
     a, b = column.a, bands.wavenumbers[column.band, 1, j]
     kappa2, per_kappa = a * a + b * b, bands.per_kappa[column.band, j, column.i :]
-    ig = _Complex(column.radiating * per_kappa, layer.inversion + column.trapped * per_kappa)
-    d = _Complex(layer.friction + layer.diffusivity * kappa2, column.sigma)
+    ig = Complex(column.radiating * per_kappa, layer.inversion + column.trapped * per_kappa)
+    d = Complex(layer.friction + layer.diffusivity * kappa2, column.sigma)
     sigma = layer.free * column.sigma
     delta = (d * d + layer.f * layer.f) * sigma + d * ig * -kappa2
     return a, b, sigma, d, ig, delta, d * d + layer.turning * layer.turning
 
 
 def _store(
-    spectrum: np.ndarray, bands: Bands, layer: _Scaled, column: _Column, j: Numbers, value: _Complex
+    spectrum: np.ndarray, bands: Bands, layer: _Scaled, column: _Column, j: Numbers, value: Complex
 ) -> None:
     source = bands.source[column.band, j, column.i :] * layer.gain
     spectrum[j, column.i :] = value.re * source
@@ -278,7 +258,7 @@ def _crosswind(
 ) -> None:
     """The even or odd part of (σf − iGab)/Δ − f/Q. The odd one takes the i of its sines."""
     a, b, sigma, _, ig, delta, q = _mode(bands, layer, column, j)
-    top = _Complex(where(odd, ig.im * a * b, sigma * layer.f), where(odd, -ig.re * a * b, 0.0))
+    top = Complex(where(odd, ig.im * a * b, sigma * layer.f), where(odd, -ig.re * a * b, 0.0))
     rest = top * delta.inverse() + q.inverse() * where(odd, 0.0, -layer.turning)
     _store(spectrum, bands, layer, column, j, rest)
 

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 
 from wakexr.core.errors import InputError
-from wakexr.core.jit import cached_kernel
 from wakexr.core.parameters import pair
 from wakexr.core.units import scalar
 from wakexr.layer.grid import Grid
@@ -60,7 +59,7 @@ class Footprint:
         width = width or kernel_width(grid) / grid.dx
         i, along_x = _kernel((x - grid.x0) / grid.dx, width)
         j, along_y = _kernel((y - grid.y0) / grid.dy, width)
-        rows, columns = slice(j.min(), j.max() + 1), slice(i.min(), i.max() + 1)
+        rows, columns = (slice(int(cells.min()), int(cells.max()) + 1) for cells in (j, i))
         corners = np.column_stack([j[:, 0] - rows.start, i[:, 0] - columns.start])
         return cls(rows, columns, corners, along_x / grid.dx, along_y / grid.dy)
 
@@ -68,29 +67,16 @@ class Footprint:
         sides = (self.rows, grid.ny), (self.columns, grid.nx)
         return all(side.start >= 0 and side.stop <= cells for side, cells in sides)
 
-    def drag(self, thrust: np.ndarray, density: float, depth: float) -> np.ndarray:
-        """The acceleration on the patch, from each turbine's thrust in newtons."""
-        patch = np.zeros([side.stop - side.start for side in (self.rows, self.columns)])
-        _spread(
-            patch, thrust / np.float64(density * depth), self.corners, self.along_x, self.along_y
+    def drag(self, thrust: np.ndarray, mass: float) -> np.ndarray:
+        """The acceleration on the patch, from each turbine's thrust in N and the layer's kg/m²."""
+        height, width = (side.stop - side.start for side in (self.rows, self.columns))
+        j, i = (
+            first[:, None] + np.arange(weights.shape[1])
+            for first, weights in zip(self.corners.T, (self.along_y, self.along_x), strict=True)
         )
-        return patch
-
-
-@cached_kernel()
-def _spread(
-    patch: np.ndarray,
-    load: np.ndarray,
-    corners: np.ndarray,
-    along_x: np.ndarray,
-    along_y: np.ndarray,
-) -> None:
-    for n in range(load.size):
-        row, column = np.uint64(corners[n, 0]), np.uint64(corners[n, 1])
-        for j in range(np.uint64(along_y.shape[1])):
-            share = load[n] * along_y[n, j]
-            for i in range(np.uint64(along_x.shape[1])):
-                patch[row + j, column + i] += share * along_x[n, i]
+        load = np.einsum("n,nj,ni->nji", thrust / np.float64(mass), self.along_y, self.along_x)
+        cells = j[:, :, None] * width + i[:, None]
+        return np.bincount(cells.ravel(), load.ravel(), height * width).reshape(height, width)
 
 
 def _kernel(position: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:

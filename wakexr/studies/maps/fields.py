@@ -8,7 +8,6 @@ import numpy as np
 from wakexr.core.chunks import of_steps
 from wakexr.core.quality import Quality, bit
 from wakexr.farms.fleet import Fleet
-from wakexr.layer.fast import FIELDS
 from wakexr.layer.grid import Grid
 from wakexr.layer.response import Layer
 from wakexr.layer.solve import FIELDS as SOLVED
@@ -18,9 +17,10 @@ from wakexr.studies.engine.inputs import Inputs, layer_of
 from wakexr.studies.engine.lift import lift_flags
 from wakexr.studies.engine.time_groups import Block
 from wakexr.studies.maps.domain import Footprint, kernel_width
+from wakexr.studies.maps.spectra import FIELDS, compiles
 from wakexr.studies.maps.split_grid import Split, SplitGrid
 from wakexr.studies.maps.sums import add_hourly, start_sums, sum_shapes
-from wakexr.studies.maps.whole_grid import WholeGrid
+from wakexr.studies.maps.whole_grid import PlainGrid, WholeGrid
 from wakexr.studies.maps.window import Window
 
 _ALL = {**SOLVED, "relative_deficit": ("1", "layer-mean wind speed deficit over the wind speed")}
@@ -40,7 +40,7 @@ class Mapper:
     split: Split | None
     fleet: Fleet
     cluster: np.ndarray
-    over: list[tuple[np.ndarray, ...]]
+    over: list[tuple[Any, Any]]
     extent: tuple[float, float]
     rigid_lid: bool
 
@@ -53,7 +53,7 @@ class Mapper:
         split = Split.of(grid, window, places)
         turbines, extent = (inputs.fleet, inputs.cluster), (np.ptp(x), np.ptp(y))
         over = [
-            np.ix_(_among(window.y, grid.y[each.rows]), _among(window.x, grid.x[each.columns]))
+            (_among(window.y, grid.y[each.rows]), _among(window.x, grid.x[each.columns]))
             for each in footprints
         ]
         return cls(grid, window, members, footprints, split, *turbines, over, extent, rigid_lid)
@@ -89,36 +89,40 @@ class Mapper:
         force, flags = self._forces(weather, thrust)
         usable, flags = valid & (thrust != 0).any(axis=-1), flags | bit(~valid, Quality.MISSING)
         groups, scale = np.column_stack(list(block.group.values())), weights.max() or 1.0
-        work = self._work(len(fields), hourly=whole)
+        work, peaks = self._work(len(fields), hourly=whole), np.full(weather.shape, np.nan)
+        layers = _layers(weather)
         for combination in np.unique(groups[usable], axis=0):
             part = {name: np.zeros(size) for name, size in shapes.items() if name not in fields}
             for step in np.flatnonzero(usable & (groups == combination).all(axis=1)):
-                self._respond(weather[step], force[step], weights[step] / scale, work)
+                self._respond(layers[step], force[step], weights[step] / scale, work)
                 if thresholds is not None:
                     deficit = work.take_deficit()
                     add_hourly(self.window.shown(deficit), weights[step], thresholds, part)
-                    flags[step] |= self._flags(weather[step], deficit)
+                    peaks[step] = self._peaks(deficit)
             for name, total in zip(fields, work.take_sums(), strict=True):
                 part[name] = self.window.shown(total) * np.float64(scale)
             for suffix, group in zip(block.group, combination, strict=True):
                 for name in part if group >= 0 else ():
                     sums[name + suffix][group] += part[name]
-        return sums | {"quality": flags}
+        return sums | {"quality": flags | self._flags(weather, peaks)}
 
     def hourly(self, weather: np.ndarray, thrust: np.ndarray) -> dict[str, np.ndarray]:
         """:data:`FIELDS` at every step, and the ``quality`` flags that they raise."""
         maps = {n: np.full((len(thrust), *self.window.shape), np.nan, np.float32) for n in FIELDS}
         work, (force, flags) = self._work(len(FIELDS), hourly=False), self._forces(weather, thrust)
+        layers, peaks = _layers(weather), np.full(weather.shape, np.nan)
         for step in np.flatnonzero(is_valid(weather, thrust)):
-            self._respond(weather[step], force[step], 1.0, work)
+            self._respond(layers[step], force[step], 1.0, work)
             for name, field in zip(FIELDS, work.take_step(), strict=True):
                 maps[name][step] = self.window.shown(field)
                 if name == "deficit" and thrust[step].any():
-                    flags[step] |= self._flags(weather[step], field)
-        return maps | {"quality": flags}
+                    peaks[step] = self._peaks(field)
+        return maps | {"quality": flags | self._flags(weather, peaks)}
 
     def _work(self, fields: int, hourly: bool) -> WholeGrid | SplitGrid:
         problem = (self.grid, self.footprints, self.rigid_lid, fields, hourly)
+        if not compiles():
+            return PlainGrid(self.window, *problem)
         return SplitGrid(self.split, *problem) if self.split else WholeGrid(self.window, *problem)
 
     def _forces(self, weather: np.ndarray, thrust: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -129,27 +133,34 @@ class Mapper:
         return force, lift_flags(self.fleet, self.cluster, layer_of(weather), force)
 
     def _respond(
-        self, weather: np.ndarray, force: np.ndarray, weight: float, work: WholeGrid | SplitGrid
+        self, layers: list[Layer], force: np.ndarray, weight: float, work: WholeGrid | SplitGrid
     ) -> None:
         """Add one step's response to each running cluster."""
-        layers = map(Layer._make, np.transpose(layer_of(weather)).tolist())
         for cluster, (layer, members) in enumerate(zip(layers, self.members, strict=True)):
             if (own := force[members]).any():
                 work.add(cluster, own, layer, weight)
 
-    def _flags(self, weather: np.ndarray, deficit: np.ndarray) -> int:
+    def _peaks(self, deficit: np.ndarray) -> list[float]:
+        """The largest deficit of either sign, which is set against each cluster's own wind."""
+        parts = [deficit[j][:, i] for j, i in self.over] if len(self.over) > 1 else [deficit]
+        return [max(part.max(initial=0), -part.min(initial=0)) for part in parts]
+
+    def _flags(self, weather: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+        """`peaks` is NaN in the steps that were not mapped, and these raise no flag."""
         layer = layer_of(weather)
-        if len(self.over) > 1:  # each cluster's peak is set against its own wind
-            peak = np.array([abs(deficit[part]).max(initial=0) for part in self.over])
-        else:
-            peak = max(deficit.max(), -deficit.min())
-        nonlinear = (peak > LINEAR_RANGE * layer.wind_speed).any()
-        wraps = wake_too_long(layer, self.grid, *self.extent).any()
+        nonlinear = (peaks > LINEAR_RANGE * layer.wind_speed).any(axis=1)
+        wraps = (wake_too_long(layer, self.grid, *self.extent) & (peaks >= 0)).any(axis=1)
         return bit(nonlinear, Quality.BEYOND_LINEAR_RANGE) | bit(wraps, Quality.WAKE_TOO_LONG)
 
 
-def _among(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    return (points >= cells[0]) & (points <= cells[-1])
+def _layers(weather: np.ndarray) -> list[list[Layer]]:
+    """By step and cluster, in Python's own numbers, which are quicker one at a time."""
+    return [list(map(Layer._make, step)) for step in np.stack(layer_of(weather), -1).tolist()]
+
+
+def _among(points: np.ndarray, cells: np.ndarray) -> np.ndarray | slice:
+    found = np.flatnonzero((points >= cells[0]) & (points <= cells[-1]))
+    return slice(found[0], found[-1] + 1) if found.size and np.ptp(found) < found.size else found
 
 
 def is_valid(weather: np.ndarray, thrust: np.ndarray) -> np.ndarray:

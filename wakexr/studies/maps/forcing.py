@@ -116,7 +116,7 @@ def _drag(weather: np.ndarray, thrust: np.ndarray, place: tuple) -> dict[str, np
     force = on_layer(fleet, np.zeros(fleet.x.size, int), weather[:, None], thrust)
     drag = np.zeros((len(thrust), grid.ny, grid.nx))
     for step, air in enumerate(weather):
-        patch = footprint.drag(force[step], air["air_density"], air["layer_depth"])
+        patch = footprint.drag(force[step], air["air_density"] * air["layer_depth"])
         if np.isnan(patch).any():
             drag[step] = np.nan
         else:

@@ -59,6 +59,8 @@ def _add_hourly(
             first[i] += weight * row[i]
             second[i] += weight * row[i] * row[i]
         for level in range(thresholds.size):
-            above, threshold = time_above[level, j], thresholds[level]
+            above, threshold, count = time_above[level, j], thresholds[level], 0
             for i in range(row.size):
+                count += row[i] > threshold
+            for i in range(row.size if count else 0):  # many rows' sums need not be read
                 above[i] += weight if row[i] > threshold else 0.0

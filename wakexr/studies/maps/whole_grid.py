@@ -1,16 +1,17 @@
-"""The responses of clusters, added up as spectra on the grid of `solve`, in float32."""
+"""The responses of clusters, added up as spectra on the grid of `solve`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import scipy.fft
 
+from wakexr.farm_flow.compiled import aligned
 from wakexr.layer import transforms
-from wakexr.layer.fast import add_response
 from wakexr.layer.grid import Grid
-from wakexr.layer.response import Layer
+from wakexr.layer.response import Layer, response
 from wakexr.studies.maps.domain import Footprint
+from wakexr.studies.maps.fourier import Fourier, Sources, as_complex, padded, spectrum_shape
+from wakexr.studies.maps.spectra import add_response, axis, scaled
 from wakexr.studies.maps.window import Window
 
 
@@ -31,29 +32,29 @@ class WholeGrid:
         hourly: bool,
     ) -> None:
         self.grid, self.footprints, self.rigid_lid = grid, footprints, rigid_lid
-        self.window = window
-        self.drag: Any = np.empty((grid.ny, grid.nx // 2 + 1), np.complex64)
-        self.holds_pattern = False
-        self.sums = np.zeros((fields, *self.drag.shape), np.complex64)
-        self.now = np.zeros((int(hourly), *self.drag.shape), np.complex64)
-        self.chosen = np.empty((window.rows.size, grid.nx // 2 + 1), np.complex64)
-        self.rows: Any = np.empty((grid.ny, grid.nx), np.float32)
+        self.window, self.fourier = window, Fourier.of(grid.ny, grid.nx)
+        self.sources = list(map(Sources.of, footprints))
+        self.drag, self.holds_pattern = aligned(*spectrum_shape(grid.ny, grid.nx)), False
+        self.sums, self.now = self._zeros(fields), self._zeros(int(hourly))
+        self.rows = aligned(window.rows.size, padded(grid.nx))
         self.map = np.empty((window.y.size, window.x.size), np.float32)
+
+    def _zeros(self, fields: int) -> np.ndarray:
+        return aligned(fields, *self.drag.shape)
 
     def add(self, cluster: int, thrust: np.ndarray, layer: Layer, weight: float) -> None:
         """Add the response to one cluster's `thrust`."""
-        footprint, factor = self.footprints[cluster], 1.0
+        at, grid, factor = self.footprints[cluster], self.grid, 1.0
+        mass = layer.air_density * layer.layer_depth
         # Turbines of equal thrust force the same pattern in every hour.
-        equal = len(self.footprints) == 1 and bool((thrust == thrust[0]).all())
-        if equal:
-            factor = thrust[0] / (layer.air_density * layer.layer_depth)
-            if not self.holds_pattern:
-                self._transform(footprint, footprint.drag(np.ones(thrust.size), 1, 1))
-        else:
-            self._transform(footprint, footprint.drag(thrust, layer.air_density, layer.layer_depth))
-        self.holds_pattern = equal
-        into: Any = {"sums": self.sums, "weight": weight, "deficits": self.now, "factor": factor}
-        add_response(self.drag, self.grid, layer, self.rigid_lid, **into)
+        if equal := len(self.footprints) == 1 and bool((thrust == thrust[0]).all()):
+            factor, thrust, mass = thrust[0] / mass, np.ones(thrust.size), 1
+        if not (equal and self.holds_pattern):
+            place = self.sources[cluster], at.rows.start, at.columns.start, grid.ny
+            self.fourier.forward(self.drag, thrust / np.float64(mass), *place)
+        self.holds_pattern, axes = equal, (axis(grid.ny, grid.dy), axis(grid.nx, grid.dx))
+        air = scaled(layer, self.rigid_lid, weight, factor)
+        add_response(self.sums, self.now, self.drag, air, *axes)
 
     def take_deficit(self) -> np.ndarray:
         return self._take(self.now[0])
@@ -64,39 +65,39 @@ class WholeGrid:
 
     def take_sums(self) -> Iterator[np.ndarray]:
         for spectrum in self.sums:
-            field = transforms.inverse(self.grid.drop_nyquist(spectrum), self.grid.nx)
+            field = transforms.inverse(as_complex(spectrum, self.grid.ny), self.grid.ny).T
             clear(spectrum)
-            yield self.window.sample(field[self.window.rows].astype(np.float32), self.map)
-
-    def _transform(self, footprint: Footprint, patch: np.ndarray) -> None:
-        self.drag = forward(
-            patch, footprint.rows.start, footprint.columns.start, self.rows, self.drag
-        )
+            yield self.window.sample(field[self.window.rows].astype(np.float32, "C"), self.map)
 
     def _take(self, spectrum: np.ndarray) -> np.ndarray:
-        rows = inverse(self.grid.drop_nyquist(spectrum), self.window.rows, self.chosen, self.rows)
+        shape, window = (self.grid.ny, self.grid.nx), self.window
+        self.fourier.inverse(self.rows, spectrum, shape[0] // 2, shape, window.rows, window.columns)
         clear(spectrum)
-        return self.window.sample(rows, self.map)
+        return window.sample(self.rows, self.map)
 
 
-def forward(patch: np.ndarray, row: int, column: int, rows: Any, out: np.ndarray) -> np.ndarray:
-    """The spectrum of a grid that holds `patch` from this row and column on, and is else empty.
+class PlainGrid(WholeGrid):
+    """The same in NumPy, for where the kernels cannot be compiled."""
 
-    `out` is overwritten, and so is `rows`, which is as wide as the grid.
-    """
-    rows = clear(rows[: len(patch)])
-    # NumPy's transform, unlike SciPy's, takes `out`. It stays in float32 only if it scales.
-    inside = rows[:, column : column + patch.shape[1]]
-    np.multiply(patch, rows.shape[1], out=inside, casting="same_kind")
-    np.fft.rfft(rows, norm="forward", out=clear(out)[row : row + len(patch)])
-    return scipy.fft.fft(out, axis=0, overwrite_x=True)
+    def _zeros(self, fields: int) -> np.ndarray:
+        return np.zeros((fields, self.grid.ny, self.grid.nx // 2 + 1), complex)
 
+    def add(self, cluster: int, thrust: np.ndarray, layer: Layer, weight: float) -> None:
+        at, drag = self.footprints[cluster], np.zeros((self.grid.ny, self.grid.nx))
+        drag[at.rows, at.columns] = at.drag(thrust, layer.air_density * layer.layer_depth)
+        force, waves = -scipy.fft.rfft2(drag), self.grid.wavenumbers()
+        flow = response(force, 0.0, *waves, layer, rigid_lid=self.rigid_lid)
+        fields = -flow.along, -flow.along / (layer.wind_speed or np.inf), flow.across, flow.pressure
+        self.sums += weight * np.array(fields[: len(self.sums)])
+        self.now += fields[0]
 
-def inverse(spectrum: np.ndarray, rows: np.ndarray, chosen: Any, out: Any) -> np.ndarray:
-    """These `rows` of a field, in `out`. It overwrites `spectrum`, and `chosen` of equal width."""
-    columns = scipy.fft.ifft(spectrum, axis=0, overwrite_x=True)
-    chosen = np.take(columns, rows, axis=0, out=chosen[: rows.size], mode="wrap")
-    return np.fft.irfft(chosen, out.shape[1], out=out[: rows.size])
+    def take_sums(self) -> Iterator[np.ndarray]:
+        return self.take_step()
+
+    def _take(self, spectrum: np.ndarray) -> np.ndarray:
+        field = scipy.fft.irfft2(self.grid.drop_nyquist(spectrum))
+        clear(spectrum)
+        return self.window.sample(field[self.window.rows].astype(np.float32), self.map)
 
 
 def clear(array: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The map that a user asks for, which is a small part of the solved domain."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -57,9 +58,10 @@ class Points:
 
 @dataclass(frozen=True)
 class Window(Points):
-    """Map points, and the weights that interpolate to them from ``rows`` of the solved grid."""
+    """Map points, and the weights that interpolate to them from a part of the solved grid."""
 
     rows: np.ndarray
+    columns: range
     along_x: scipy.sparse.csr_array
     along_y: scipy.sparse.csr_array
 
@@ -67,14 +69,24 @@ class Window(Points):
     def on(cls, grid: Grid, x: np.ndarray, y: np.ndarray) -> Self:
         along_x = interpolation((x - grid.x0) / grid.dx, grid.nx)
         along_y = interpolation((y - grid.y0) / grid.dy, grid.ny)
-        rows = np.unique(along_y.indices)
-        return cls(x, y, rows, along_x, along_y[:, rows])
+        rows = np.unique(along_y.indices).astype(int)
+        columns = range(along_x.indices.min(), along_x.indices.max() + 1)
+        return cls(x, y, rows, columns, along_x, along_y[:, rows])
 
     def sample(self, rows: np.ndarray, out: np.ndarray) -> np.ndarray:
         """The map of a field in `out`, from its values on ``rows``. Both are float32."""
+        if self._is_on_grid:
+            out[:] = rows[:, self.columns.start : self.columns.stop]
+            return out
         weights = ((m.indptr, m.indices, m.data) for m in (self.along_y, self.along_x))
         _sample(out, rows, tuple(weights))
         return out
+
+    @cached_property
+    def _is_on_grid(self) -> bool:
+        """Whether the points are all the nodes of that part, in their order."""
+        along = (self.along_y, range(self.rows.size)), (self.along_x, self.columns)
+        return all(m.nnz == m.shape[0] and m.indices.tolist() == list(own) for m, own in along)
 
     def shown(self, field: np.ndarray) -> np.ndarray:
         """What the result holds of a field at the points."""
