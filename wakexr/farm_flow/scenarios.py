@@ -143,6 +143,7 @@ def _sweep(
 ) -> None:
     fields, pairs, far, curves = own.fields, flow.pairs, flow.far, layout.curves
     for n, j in enumerate(step.order):
+        _look_ahead(own, standing, step, n)
         speed, turbulence = _take(own, standing, step, j, latched)
         ct = _curve(curves, step, j, speed, rotors.THRUST)
         if step.inflow[j].limit < rotors.NO_LIMIT:
@@ -155,6 +156,16 @@ def _sweep(
             _shed_near(fields, pairs, own.kept[k], wake, layout.blocks)
         for k in range(far.start[n], far.start[n + 1]):
             _shed_far(fields, far, k, thrust, excess)
+
+
+@traced
+def _look_ahead(own: _Memory, standing: np.ndarray, step: Step, n: Numbers) -> None:
+    far_wake.look_ahead(step, n)
+    j = step.order[np.minimum(n + 3, step.order.shape[0] - 1)]
+    for field in (CLOSE, ADDED, DISTANT, LINEAR, GAIN):
+        own.fields.prefetch(field, step.rotors[j].slot * LANES)
+    for lanes in (standing, own.speed, own.turning):
+        lanes.prefetch(j)
 
 
 def _held(step: Any, j: Numbers) -> Any:
@@ -238,7 +249,10 @@ def _reached(
     path, radius = near_wake.stored_path(pairs, k), blocks.points[pairs.block[k], RADIUS]
     initial, growth, ct = (folded(maximum, v) for v in (wake.initial, wake.growth, wake.unyawed_ct))
     gap, width = maximum(abs(path.y) - ct * abs(path.shift), 0.0), initial + growth * path.x
-    felt = eq.rotor_mean(width, 1.0, gap, 1.0, 1.0, radius, wake.lid)  # across the wind alone
+    for field in range(len(path)):
+        pairs.values.prefetch(k + 6, field)
+    # Across the wind alone, and with the rotor's size in the width, most of this is a constant.
+    felt = eq.rotor_mean(np.sqrt(width**2 + 0.25 * radius**2), 1.0, gap, 1.0, 1.0, 0.0, 10.0)
     return keep(kept, count, k * LANES, path.stirring * felt > 0)
 
 
@@ -259,9 +273,12 @@ def _shed_far(
     fields: np.ndarray, far: far_wake.Weights, k: Numbers, thrust: Numbers, excess: Numbers
 ) -> None:
     first = far.block[k] * LANES**2
+    for strength in range(2):
+        far.values.prefetch(k + 12, strength)
     for n in range(LANES):
-        deficit = far.values[k, 0, n] * thrust + far.values[k, 1, n] * excess
-        fields[DISTANT, first + n * LANES :] += deficit
+        before = fields[DISTANT, first + n * LANES :]
+        after = before + far.values[k, 0, n] * thrust + far.values[k, 1, n] * excess
+        fields[DISTANT, first + n * LANES :] = after
 
 
 @part
@@ -299,6 +316,8 @@ def _add_group(
     totals: tuple, weights: np.ndarray, k: Numbers, groups: np.ndarray, group: Numbers
 ) -> Numbers:
     thrust, excess = groups[group, 0], groups[group, 1]
+    for strength in range(2):
+        weights.prefetch(k + 12, strength)
     return tuple(
         total + weights[k, 0, n] * thrust + weights[k, 1, n] * excess
         for n, total in enumerate(totals)
