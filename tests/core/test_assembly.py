@@ -1,5 +1,8 @@
 """The short cuts give what xarray's and dask's own ways give."""
 
+import pickle
+
+import cloudpickle
 import dask
 import dask.array as da
 import numpy as np
@@ -9,7 +12,7 @@ import xarray as xr
 from dask.callbacks import Callback
 from xarray.testing.assertions import _assert_internal_invariants
 
-from wakexr.core.assembly import applied, assembled, extended
+from wakexr.core.assembly import applied, assembled, extended, shallow
 from wakexr.core.parts import part_of
 from wakexr.core.units import dequantify, plain, quantify, take
 
@@ -36,6 +39,19 @@ def test_a_dataset_is_the_one_that_xarray_makes(labels, indexed):
     assert (found.n.dtype, found.n.encoding) == (expected.n.dtype, expected.n.encoding)
     found.n.attrs["long_name"] = found.m.attrs["long_name"] = "edited"
     assert coords["n"].attrs == {"long_name": "n"} and not coords["m"].attrs
+
+
+@pytest.mark.parametrize("labels", LABELS)
+def test_a_shallow_copy_is_xarrays_and_has_its_own_attributes(labels):
+    given = xr.Dataset({"a": ("n", [1.0, 2], {"p": 1}, {"q": 2})}, {"n": labels}, {"r": 3})
+    expected, found = given.copy(deep=True), shallow(given)
+    _assert_internal_invariants(found, check_default_indexes=True)
+    xr.testing.assert_identical(found, expected)
+    assert found.a.encoding == {"q": 2} and np.shares_memory(found.a.data, given.a.data)
+    for each in (found, *found.variables.values()):
+        each.attrs["edited"] = each.encoding["edited"] = True
+    xr.testing.assert_identical(given, expected)
+    assert not any("edited" in each.encoding for each in (given, *given.variables.values()))
 
 
 def test_a_stacked_dimension_keeps_its_levels():
@@ -92,6 +108,15 @@ def test_the_parts_of_a_task_are_computed_from_one_run_of_it():
         xr.testing.assert_identical(dequantify(found), dequantify(other))
     found.speed.pint.magnitude[0] = 7
     assert speeds[0] == found.again.pint.magnitude[0] == 1
+
+
+@pytest.mark.parametrize("values", [np.array(2.0), np.arange(6, dtype=np.int32).reshape(2, 3)])
+def test_a_part_is_an_array_as_dask_makes_it(values):
+    whole = da.zeros(1).map_blocks(lambda _: {"a": values}, meta=np.empty(0, object))
+    part = part_of(whole, "a", values.shape, values.dtype)
+    da.utils.assert_eq(part, da.from_array(values))
+    da.utils.assert_eq(pickle.loads(cloudpickle.dumps(part + 1)), values + 1)
+    assert str(values.dtype) in part._repr_html_() and part.dask._repr_html_()
 
 
 def test_a_quantity_with_a_units_attribute_is_converted_and_not_wrapped_again():

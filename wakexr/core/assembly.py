@@ -5,6 +5,7 @@ tests/core/test_assembly.py holds them to its public ways.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -22,28 +23,62 @@ def extended(
     attrs: Mapping | None = None,
 ) -> xr.Dataset:
     """`ds` with these `variables`, `coords` and `attrs` assigned. It shares all its variables."""
-    labels: dict = {name: label.copy(deep=False) for name, label in (coords or {}).items()}
-    every: dict = {**ds._variables, **(variables or {}), **labels}
-    names, indexes = ds._coord_names | set(labels), dict(ds._indexes)
+    labels: dict = {name: copied(label) for name, label in (coords or {}).items()}
+    given, indexes = {**(variables or {}), **labels}, dict(ds._indexes)
     for name, label in labels.items():
-        if label.dims == (name,):
-            found = (index := _index(name, label)).create_variables({name: label})
-            every, indexes = every | found, indexes | dict.fromkeys(found, index)
-    return ds._replace_with_new_dims(every, names, {**ds.attrs, **(attrs or {})}, indexes)
+        if label._dims == (name,):
+            index, found = _indexed(name, label)
+            given, indexes = given | found, indexes | dict.fromkeys(found, index)
+    every, sizes = {**ds._variables, **given}, dict(ds._dims)
+    for name, variable in given.items():
+        if (before := ds._variables.get(name)) is None:
+            own = zip(variable._dims, variable._data.shape, strict=True)
+            assert all(sizes.setdefault(dim, size) == size for dim, size in own), name
+        else:
+            assert before._dims == variable._dims, name
+    names, attrs = ds._coord_names | set(labels), {**ds.attrs, **(attrs or {})}
+    return ds._construct_direct(every, names, sizes, attrs, indexes, copy(ds._encoding), ds._close)
 
 
-def _index(name: Hashable, label: xr.Variable) -> xr.Index:
-    if isinstance(label, xr.IndexVariable) and not label.level_names:
-        return PandasIndex(label.to_index(), name, label.dtype, fastpath=True)
-    if label.dtype.kind in "Uif" and label.size < 2000:
-        return _kept_index(name, label.dtype, label.values.tobytes())
-    return xr.Coordinates({name: label}).xindexes[name]
+def made(dims: tuple, data: Any, attrs: Mapping | None, like: Any = None) -> xr.Variable:
+    """A Variable of an array that fits its `dims`, with the class and encoding of one `like` it."""
+    variable = object.__new__(xr.Variable if like is None else type(like))
+    variable._dims, variable._data, variable._attrs = dims, data, dict(attrs) if attrs else None
+    variable._encoding = dict(like._encoding) if like is not None and like._encoding else None
+    return variable
+
+
+def copied(variable: xr.Variable) -> xr.Variable:
+    """``variable.copy(deep=False)``."""
+    if isinstance(variable._data, xr.core.indexing.MemoryCachedArray):
+        return variable.copy(deep=False)
+    return made(variable._dims, variable._data, variable._attrs, variable)
+
+
+def shallow(ds: xr.Dataset) -> xr.Dataset:
+    """``ds.copy()``, which shares the indexes too, since nothing changes those in place."""
+    return extended(ds, {name: copied(variable) for name, variable in ds._variables.items()})
+
+
+def _indexed(name: Hashable, label: xr.Variable) -> tuple[xr.Index, dict]:
+    """The index of a dimension's `label`, and the variables that belong to it."""
+    data: Any = label._data
+    if type(data) is xr.core.indexing.PandasIndexingAdapter and data.array.name == name:
+        return PandasIndex(data.array, name, data.dtype, fastpath=True), {name: label}
+    if isinstance(data, np.ndarray) and data.dtype.kind in "Uif" and data.size < 2000:
+        index, plain = _kept_index(name, data.dtype, data.tobytes())
+        variable = made(label._dims, plain._data, label._attrs, plain)
+        variable._encoding = copy(label._encoding)
+        return index, {name: variable}
+    index = xr.Coordinates({name: label}).xindexes[name]
+    return index, index.create_variables({name: label})
 
 
 @lru_cache(maxsize=32)
-def _kept_index(name: Hashable, dtype: np.dtype, content: bytes) -> xr.Index:
+def _kept_index(name: Hashable, dtype: np.dtype, content: bytes) -> tuple[xr.Index, xr.Variable]:
     """An index cannot be changed, so results may share it."""
-    return PandasIndex(np.frombuffer(content, dtype), name, dtype)
+    index = PandasIndex(np.frombuffer(content, dtype), name, dtype)
+    return index, index.create_variables()[name]
 
 
 def assembled(
@@ -66,7 +101,7 @@ def applied(
     **lazy: Any,
 ) -> list[xr.Variable]:
     """``xr.apply_ufunc`` on Variables with these `core` dims. The results have those in `out`."""
-    given = [a if isinstance(a, xr.Variable) else xr.Variable((), a) for a in arrays]
+    given = [a if isinstance(a, xr.Variable) else made((), np.asarray(a), None) for a in arrays]
     sizes = {(dim, size): dim for v in given for dim, size in zip(v.dims, v.shape, strict=True)}
     if len(set(sizes.values())) < len(sizes) or not all(in_memory(v) for v in given):
         options = {"input_core_dims": core, "output_core_dims": out, "dask": "parallelized", **lazy}
@@ -79,7 +114,7 @@ def applied(
         axes = tuple(slice(None) if dim in variable.dims else None for dim in dims)
         blocks.append(variable.data.transpose(order)[*axes, ...])
     found = function(*blocks) if out[1:] else [function(*blocks)]
-    return [xr.Variable((*dims, *own), values) for own, values in zip(out, found, strict=True)]
+    return [made((*dims, *own), np.asarray(a), None) for own, a in zip(out, found, strict=True)]
 
 
 def in_memory(variable: xr.Variable) -> bool:

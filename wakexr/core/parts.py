@@ -14,25 +14,34 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import Task, TaskRef
 
+from wakexr.core.angles import quantity
+
 
 class _Layer(MaterializedLayer):
     part: tuple[da.Array, str] | None = None
 
 
-def one_task(function: Callable, shape: tuple, *arguments: Any, dtype: type = object) -> da.Array:
+def one_task(function: Callable, shape: tuple, *arguments: Any) -> da.Array:
     """``function(*arguments)`` as the only block of an array. Lazy arguments have one block too."""
     name = f"task-{uuid4().hex}"  # a name from the content would take as long as the task
     key = (name, *[0] * len(shape))
     needs = [_part(each)[0] for each in arguments if isinstance(each, da.Array)]
     layer = _Layer({key: Task(key, function, *map(_referred, arguments))})
     graph = HighLevelGraph.from_collections(name, layer, needs)
-    return da.Array(graph, name, [(n,) for n in shape], meta=np.empty((0,) * len(shape), dtype))
+    return da.Array(graph, name, [(n,) for n in shape], meta=np.empty((0,) * len(shape), object))
 
 
 def part_of(whole: da.Array, name: str, shape: tuple[int, ...], dtype: type) -> da.Array:
     """An ordinary dask array, for the entry of this `name` in the one block of `whole`."""
-    array = one_task(getitem, shape, whole, name, dtype=dtype)
-    array.dask.layers[array.name].part = whole, name
+    own, graph = f"{name}-{whole.name}", whole.dask
+    key = (own, *[0] * len(shape))
+    layer = _Layer({key: Task(key, getitem, _referred(whole), name)})
+    layer.part = whole, name
+    # The checks of dask's constructor would take four times as long as the rest.
+    array: Any = object.__new__(da.Array)
+    needs = {**graph.dependencies, own: {whole.name}}
+    array.dask, array._name = HighLevelGraph({**graph.layers, own: layer}, needs), own
+    array._chunks, array._meta = tuple((n,) for n in shape), np.empty((0,) * len(shape), dtype)
     return array
 
 
@@ -46,7 +55,7 @@ def computed(compute: Callable[..., tuple], *arrays: Any, **options: Any) -> tup
         result = found[id(whole)]
         if name is not None:
             result = result[name].copy()
-            result = result if isinstance(array, da.Array) else type(array)(result, array.units)
+            result = result if isinstance(array, da.Array) else quantity(result, array)
         results.append(result)
     return tuple(results)
 

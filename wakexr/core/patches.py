@@ -15,7 +15,7 @@ import xarray as xr
 from dask.array import Array
 
 from wakexr.core.angles import DEGREES, Angle
-from wakexr.core.assembly import in_memory
+from wakexr.core.assembly import in_memory, shallow
 from wakexr.core.errors import warn
 from wakexr.core.parts import computed
 from wakexr.core.registry import pint_xarray, shared, ureg
@@ -89,7 +89,7 @@ def _answer_without_printing() -> None:
 
     Even without that it answers slowly, so a result that is in memory is not probed at all.
     """
-    ask, load = ureg.Quantity.__getattr__, xr.Dataset.load
+    ask, compute = ureg.Quantity.__getattr__, xr.Dataset.compute
 
     def quickly(self: Any, name: str) -> Any:
         array = vars(self).get("_magnitude")
@@ -100,13 +100,13 @@ def _answer_without_printing() -> None:
     ureg.Quantity.__getattr__ = quickly
     ureg.Quantity.ndim = property(lambda self: getattr(self._magnitude, "ndim", 0))
 
-    @wraps(load)
+    @wraps(compute)
     def unless_loaded(self: xr.Dataset, **options: Any) -> xr.Dataset:
         stored = [v for v in self.variables.values() if not isinstance(v, xr.IndexVariable)]
         loaded = any(_is_ours(v._data) for v in stored) and all(map(in_memory, stored))
-        return self if loaded else load(self, **options)
+        return shallow(self) if loaded else compute(self, **options)
 
-    xr.Dataset.load = unless_loaded  # type: ignore[method-assign, assignment]
+    xr.Dataset.compute = unless_loaded  # type: ignore[method-assign, assignment]
 
 
 def _keep_units_in_files(bare_variable: Callable[[xr.Variable], xr.Variable]) -> None:

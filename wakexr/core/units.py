@@ -15,7 +15,7 @@ import xarray as xr
 
 from wakexr.core import patches
 from wakexr.core.angles import Angle, quantity
-from wakexr.core.assembly import extended, relabelled
+from wakexr.core.assembly import extended, in_memory, made, relabelled, shallow
 from wakexr.core.errors import InputError
 from wakexr.core.registry import pint_xarray, ureg
 
@@ -57,12 +57,21 @@ def convert(data: Any, found: Any, unit: str, name: str) -> Any:
     if unit == "degree" and source == ureg.dimensionless:
         return data  # pint would read a pure number as radians
     try:
+        if type(data) is np.ndarray and data.ndim and (factor := _factor(source, target)):
+            return data * factor
         return ureg.Quantity(data, source).to(target).magnitude
     except pint.DimensionalityError as error:
         raise InputError(
             f"{name} is in '{found}', which cannot be converted to '{unit}'. "
             "Check that it is the right variable, and correct its units."
         ) from error
+
+
+@lru_cache(maxsize=512)
+def _factor(source: Any, target: Any) -> float | None:
+    """None if the conversion is not a product, as for degrees Celsius."""
+    none, one = ureg.Quantity(np.array([0.0, 1.0]), source).to(target).magnitude.tolist()
+    return None if none else one
 
 
 def _bare_variable(variable: xr.Variable) -> xr.Variable:
@@ -75,7 +84,7 @@ def _bare_variable(variable: xr.Variable) -> xr.Variable:
     else:
         return variable
     attrs = {**variable.attrs, "units": cf_spelling(unit)}
-    return xr.Variable(variable.dims, data, attrs, variable.encoding)
+    return xr.Variable(variable.dims, data, attrs, variable.encoding, fastpath=True)
 
 
 def _magnitude(block: Any) -> Any:
@@ -99,7 +108,7 @@ def dequantify(obj: Any) -> Any:
     """A Dataset or DataArray with every pint unit turned into a CF ``units`` attribute."""
     obj = bare_labels(obj)
     if isinstance(obj, xr.Dataset):
-        return extended(obj.copy(), _changed(obj.variables))
+        return extended(shallow(obj), _changed(obj.variables))
     bare = _bare_variable(obj.variable)
     result = obj.copy(deep=False, data=bare.data)
     result.attrs = dict(bare.attrs)
@@ -124,15 +133,12 @@ def quantify(ds: xr.Dataset) -> xr.Dataset:
 
     Those in degrees become an `Angle`, and all others an ordinary quantity.
     """
-    variables = {}
-    for name, variable in ds.variables.items():
-        if "units" in variable.attrs and variable.dtype.kind in "fiuc" and name in ds.data_vars:
-            attrs = dict(variable.attrs)
-            data = quantity(variable.data, _one(str(attrs.pop("units")), str(name)))
-            variables[name] = xr.Variable(variable.dims, data, attrs, variable.encoding, True)
-        else:
-            variables[name] = variable.copy(deep=False)
-    return extended(ds, variables)
+    result, labels = shallow(ds), set(ds.coords)
+    for name, variable in result.variables.items():
+        if name not in labels and "units" in variable.attrs and variable.dtype.kind in "fiuc":
+            like = _one(str(variable.attrs.pop("units")), str(name))
+            variable._data = quantity(variable.data, like)
+    return result
 
 
 @lru_cache(maxsize=512)
@@ -178,6 +184,10 @@ def _single(value: Any, unit: str, name: str) -> xr.Variable:
 
 
 def _numbers(variable: xr.Variable, unit: str, name: str, default: str | None) -> xr.Variable:
+    data: Any = variable._data
+    usual = type(data) in (ureg.Quantity, Angle) and in_memory(variable) and data.dtype.kind == "f"
+    if usual and _is_as_wanted(data._units, unit):
+        return made(variable.dims, data._magnitude, None)
     variable = _bare_variable(variable)
     if variable.dtype.kind not in "fiub":
         raise InputError(f"{name} is not numeric. Give numbers in '{unit}'.")
@@ -190,7 +200,12 @@ def _numbers(variable: xr.Variable, unit: str, name: str, default: str | None) -
         )
     data = variable.data if variable.dtype.kind == "f" else variable.data.astype(float)
     found = found if isinstance(found, pint.Unit) else str(found)
-    return xr.Variable(variable.dims, convert(data, found, unit, name))
+    return xr.Variable(variable.dims, convert(data, found, unit, name), fastpath=True)
+
+
+@lru_cache(maxsize=512)
+def _is_as_wanted(powers: pint.util.UnitsContainer, unit: str) -> bool:
+    return bool(powers == _unit(unit)._units)
 
 
 def scalar(value: Any, unit: str, name: str, *, positive: bool = False) -> float:

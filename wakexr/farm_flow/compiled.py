@@ -1,6 +1,7 @@
 """What kernels are written with. Numba takes the loops, and :func:`traced` their arithmetic."""
 
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numba
@@ -34,15 +35,16 @@ def record(floats: str, integers: str = "") -> np.dtype:
 
 
 def filled(dtype: np.dtype, shape: tuple[int, ...], **fields: Any) -> np.ndarray:
-    records = np.empty(shape, dtype)
-    for name in dtype.names or ():
-        records[name] = fields[name]
+    """Records with these `fields`, and 0 in the others."""
+    records = np.zeros(shape, dtype)
+    for name, values in fields.items():
+        records[name] = values
     return records
 
 
 def aligned(*shape: int) -> np.ndarray:
     """Float32 zeros that start on a cache line. Pages that are never touched cost nothing."""
-    room = np.zeros(np.prod(shape) + 16, f32)
+    room = np.zeros(prod(shape) + 16, f32)
     return room[-room.ctypes.data % 64 // 4 :][: room.size - 16].reshape(shape)
 
 

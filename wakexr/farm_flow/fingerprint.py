@@ -9,7 +9,7 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from operator import call, getitem, is_
+from operator import getitem, is_
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
@@ -48,28 +48,32 @@ class Fingerprint:
         self._words = [sys.version, repr(_LIBRARIES)]
         self._seen: dict[int, tuple[int, object]] = {}
         self._bindings: dict[tuple[int, Any], tuple[Callable, Any, Any, object]] = {}
-        self._contents: list[tuple[Callable, object]] = []
+        self._arrays: list[tuple[np.ndarray, bytes]] = []
+        self._containers: list[dict | list] = []
         self._names: set[str] = set()
         self._modules: list[ModuleType] = []
         self._add(roots)
         self._add_attributes()
-        self._columns = list(zip(*self._bindings.values(), strict=True)) or [()] * 4
+        self._lengths = list(map(len, self._containers))
+        by_getter: dict[Callable, list[list]] = {}
+        for get, *binding in self._bindings.values():
+            by_getter.setdefault(get, []).append(binding)
+        self._columns = [(get, *zip(*each, strict=True)) for get, each in by_getter.items()]
         self.digest = hashlib.sha256("\n".join(self._words).encode()).hexdigest()[:16]
 
     def holds(self) -> bool:
         """Whether nothing has been replaced since. This is far quicker than a new digest."""
-        *asked, seen = self._columns
-        same = map(is_, map(call, *asked), seen)
-        return all(read() == content for read, content in self._contents) and all(same)
+        # The lengths come first, since a list that has shrunk cannot be asked for all its items.
+        return (
+            list(map(len, self._containers)) == self._lengths
+            and all(array.tobytes() == content for array, content in self._arrays)
+            and all(all(map(is_, map(get, *asked), seen)) for get, *asked, seen in self._columns)
+        )
 
     def _bound(self, get: Callable, owner: object, key: object) -> Any:
         """``get(owner, key)``, which :meth:`holds` will ask again."""
         value = get(owner, key)
         self._bindings[id(owner), key] = get, owner, key, value
-        return value
-
-    def _content(self, read: Callable) -> Any:
-        self._contents.append((read, value := read()))
         return value
 
     def _add(self, item: Any) -> None:
@@ -117,9 +121,10 @@ class Fingerprint:
             self._modules += [] if _is_library(item.__name__) else [item]
             return (item.__name__,)
         if isinstance(item, np.ndarray) and not item.dtype.hasobject:
-            return item.dtype, item.shape, self._content(item.tobytes)
+            self._arrays.append((item, content := item.tobytes()))
+            return item.dtype, item.shape, content
         if isinstance(item, dict | list):
-            self._content(item.__len__)
+            self._containers.append(item)
             keys, get = (item, dict.get) if isinstance(item, dict) else (range(len(item)), getitem)
             return tuple((key, self._bound(get, item, key)) for key in keys)
         for kind, fields in _WRAPPERS.items():

@@ -26,9 +26,9 @@ BANDS = 5
 RATIO = 4
 REACH = 15 / 32
 """A band ends at this share of its grid's side, short of where its waves repeat."""
-_CLOSE = 4
-"""A table that is read within so many cells needs only every second mode across the wind. The
-turbine's images then stand 28 cells away, which is about where the band ends anyway."""
+_CLOSE = np.array([4, 1 / 2, 1 / 8])
+"""A table that is read within so many cells needs only every second, fourth or eighth mode across
+the wind. The turbine's images then stand 8, 32 or 64 times as far away as it is read."""
 BATCH = 32
 """So many blocks of points are looked up at a time. It is a power of two."""
 DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
@@ -37,7 +37,7 @@ DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
 
 class Bands(NamedTuple):
     """What does not depend on the weather, for one cell size. Wavenumbers are in 1/km, and
-    along l the even modes come first.
+    along l the multiples of 8 come first, then those of 4 and of 2.
 
     ``wavenumbers`` is (band, k or l, mode), and ``source`` and ``per_kappa`` (band, l, k).
     ``across`` (even or odd, y, l) transforms along l, and ``along`` (band, real and imaginary k,
@@ -109,7 +109,7 @@ def _bands(cell: float, n: int, fitted: equations.Fitted, _formulas: tuple) -> B
     along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2 * n)
     fade = equations.smooth_step(6 - 6 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
     across = np.array([np.cos(phase[1] * y), np.sin(phase[1] * y)])
-    order = np.argsort(modes % 2, kind="stable")
+    order = np.argsort(-np.gcd(modes, 8), kind="stable")
     wavenumbers[:, 1], across = wavenumbers[:, 1, order], across[..., order]
     source, kappa2 = source[:, order], kappa2[:, order]
     arrays = (1e3 * wavenumbers, source, 1e-3 / np.sqrt(kappa2), across, along, fade)
@@ -139,7 +139,7 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
     for band in range(BANDS):
         finer = extent[:, band - 1] // RATIO + 1 if band else 0
         extent[:, band] = -(-np.maximum(extent[:, band], finer) // 4) * 4
-    stride = np.where(needed < _CLOSE, 2, 1)
+    stride = 2 ** (needed[..., None] < _CLOSE).sum(axis=-1)
     values = aligned(*extent.shape, *bands.fade.shape)
     spectra, shares = aligned(2, modes, 2 * modes), aligned(BATCH, 3, LANES)
     cells = aligned(BATCH, LANES).view(np.int32)
@@ -267,12 +267,15 @@ def _crosswind(
 def _multiply(
     out: np.ndarray, left: np.ndarray, right: np.ndarray, rows: int, first: int, end: int
 ) -> None:
-    """The first `rows` of a product of matrices, in tiles of 4 rows."""
+    """The first `rows` of a product of matrices, in tiles of 4 rows.
+
+    Even and odd terms have their own sums, so that no product waits for the one before.
+    """
     for i in range(first, end, LANES):
         for j in range(0, rows, 4):
             zero = zeros(i)
-            tile = (zero, zero, zero, zero)
-            for k in range(len(right)):
+            tile = (zero, zero, zero, zero, zero, zero, zero, zero)
+            for k in range(0, len(right), 2):
                 tile = _add_products(tile, left, right, j, k, i)
             _store_tile(out, tile, j, i)
 
@@ -286,13 +289,14 @@ def _add_products(
     k: Numbers,
     i: Numbers,
 ) -> Numbers:
-    return tuple(total + left[j + n, k] * right[k, i:] for n, total in enumerate(tile))
+    terms = [left[j + n, k + odd] * right[k + odd, i:] for odd in range(2) for n in range(4)]
+    return tuple(total + term for total, term in zip(tile, terms, strict=True))
 
 
 @traced
 def _store_tile(out: np.ndarray, tile: tuple[Numbers, ...], j: Numbers, i: Numbers) -> None:
-    for n, total in enumerate(tile):
-        out[j + n, i:] = total
+    for n in range(4):
+        out[j + n, i:] = tile[n] + tile[n + 4]
 
 
 @traced

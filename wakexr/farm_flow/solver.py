@@ -113,7 +113,7 @@ class Solver:
 
     def thrust(self) -> np.ndarray:
         """Each rotor's force along the wind, in N."""
-        density = self.record.air["air_density"][:, self.cluster]
+        density = _by_rotor(self.record.air["air_density"], self.cluster)
         return (self.record.flow["thrust"] * density)[self._steps]
 
     def powers(self) -> dict[str, np.ndarray]:
@@ -124,10 +124,11 @@ class Solver:
             limited = np.minimum(flow["power"], inflow["running"] * inflow["limit"])
             made = {"power": limited, "curtailment_power_loss": flow["power"] - limited}
         # Wakes grow with the intensity over the waked speed. Loads are judged over the free wind.
-        waked = equations.rotor_turbulence(1.0, 0.0, inflow["free_speed"], flow["speed"])
+        speed = flow["speed"].copy()
+        waked = equations.rotor_turbulence(f32(1), f32(0), inflow["free_speed"].copy(), speed)
         return made | {
             "free_power": flow["free_power"],
-            "rotor_wind_speed": flow["speed"],
+            "rotor_wind_speed": speed,
             "turbulence_intensity": flow["turbulence"] / waked,
             "thrust": self.thrust(),
             "own_blockage_power_loss": flow["blocked"],
@@ -187,8 +188,7 @@ class Solver:
             running=hours.running,
             layer_gain=1 if hours.layer_gain is None else hours.layer_gain,
             facing=1,
-            **dict.fromkeys(("skew", *equations.Turning._fields), 0),
-            power_gain=gain[:, cluster],
+            power_gain=_by_rotor(gain, cluster),
             limit=rotors.NO_LIMIT if limit is None else np.minimum(limit, rotors.NO_LIMIT),
         )
         if (yawed := hours.yaw.any(axis=1) | site.coriolis_deflection).any():
@@ -202,7 +202,7 @@ class Solver:
 
     def _downwind(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """A sweep needs one direction for each cluster, and takes that of its first rotor."""
-        fleet, leader = self.site.fleet, self._leader
+        fleet, leader = self.site.fleet, self._leader if self._leader.any() else [0]
         along = east[:, leader] * (fleet.x - fleet.x[0]) + north[:, leader] * (fleet.y - fleet.y[0])
         return np.argsort(along).astype(i32)
 
@@ -226,8 +226,16 @@ def early_onset(site: Site, hours: Hour) -> Any:
     return ((found["onset"] < 0) & (found["free_ct"] > equations.LEAST_TURNING_THRUST)).any(axis=1)
 
 
+def _by_rotor(values: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """`values` (step, cluster) in a shape that broadcasts to (step, rotor)."""
+    return values.take(cluster, axis=1) if values.shape[1] > 1 else values
+
+
 def _heading(direction: np.ndarray) -> dict[str, Any]:
-    """Most often all of a step's rotors share one direction, and so one sine."""
-    alike = (direction == direction[:, :1]).all()
-    east, north = components(1.0, direction[:, :1] if alike else direction)
-    return {n: np.broadcast_to(v, direction.shape) for n, v in (("east", east), ("north", north))}
+    """Most rotors have the direction of the one before, and so need no sine of their own."""
+    if not (changes := direction[:, 1:] != direction[:, :-1]).any():
+        found = [np.broadcast_to(v, direction.shape) for v in components(1.0, direction[:, :1])]
+    else:
+        new = np.append(True, changes.any(axis=0))
+        found = [v.take(new.cumsum() - 1, axis=1) for v in components(1.0, direction[:, new])]
+    return dict(zip(("east", "north"), found, strict=True))

@@ -62,7 +62,7 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
         fastest, turning = f32(1), False
         for j in range(flow.size):
             fastest = max(fastest, step.inflow[j].free_speed)
-            turning |= rotors.turns(step, j, step.inflow[j].free_speed)
+            turning = turning or rotors.turns(step, j, step.inflow[j].free_speed)
         for at in range(0, fields.size, LANES):
             clear(fields, at)
         if turning:

@@ -45,9 +45,14 @@ class Fleet:
         curves = np.stack([read(name, unit, "curve_point") for name, unit in units.items()], 1)
         kinds: dict[bytes, int] = {}
         kind = np.array([kinds.setdefault(curve.tobytes(), len(kinds)) for curve in curves])
-        first = np.unique(kind, return_index=True)[1]
+        first = np.maximum.accumulate(kind).searchsorted(range(len(kinds)))
         for index in first:
-            _check_curve(curves[index], f"{source}: turbine {turbines.get_index('turbine')[index]}")
+            if not _is_usable(curves[index]):
+                raise InputError(
+                    f"{source}: turbine {turbines.get_index('turbine')[index]} has no usable "
+                    "curve. It needs two or more rising wind speeds, each with a power and a "
+                    "thrust coefficient; NaN may only pad the end."
+                )
         speed, power, thrust = (np.ascontiguousarray(curves[first, i]) for i in range(3))
         return cls(**columns, kind=kind, curve_speed=speed, curve_power=power, curve_thrust=thrust)
 
@@ -67,7 +72,7 @@ class Fleet:
 
 def by_turbine(ds: xr.Dataset, name: str, unit: str = "", *dims: str, source: str) -> np.ndarray:
     """A variable over ``turbine`` and `dims`: numbers in `unit`, or with none its own values."""
-    array = take_variable(ds, name, unit, source) if unit else ds[name].variable
+    array = take_variable(ds, name, unit, source) if unit else ds.variables[name]
     sizes = {dim: ds.sizes.get(dim, 1) for dim in ("turbine", *dims)}
     if not set(array.dims) <= set(sizes):
         raise InputError(f"{source}: '{name}' may only have the dimensions {(*sizes,)}.")
@@ -79,14 +84,11 @@ def farm_names(turbines: xr.Dataset) -> np.ndarray:
     """Each turbine's farm as text. Turbines that name none are one farm."""
     if "farm" not in turbines.variables:
         return np.full(turbines.sizes["turbine"], "farm")
-    names = by_turbine(dequantify(turbines[["farm"]]), "farm", source="The turbines")
-    return np.broadcast_to(names, turbines.sizes["turbine"]).astype(str)
+    text = turbines.variables["farm"].dtype.kind in "UO"
+    names = turbines if text else dequantify(turbines[["farm"]])
+    return by_turbine(names, "farm", source="The turbines").astype(str)
 
 
-def _check_curve(curve: np.ndarray, source: str) -> None:
+def _is_usable(curve: np.ndarray) -> bool:
     points = curve[:, : np.isfinite(curve[0]).sum()]
-    if points.shape[1] < 2 or not np.isfinite(points).all() or (np.diff(points[0]) <= 0).any():
-        raise InputError(
-            f"{source} has no usable curve. It needs two or more rising wind speeds, each with "
-            "a power and a thrust coefficient; NaN may only pad the end."
-        )
+    return points.shape[1] > 1 and np.isfinite(points).all() and (np.diff(points[0]) > 0).all()

@@ -98,7 +98,9 @@ def _for_deepening(air: xr.Dataset, deep: bool) -> dict[str, Any]:
     extra = read(_DEEPENING)
     if deep and all(surely(values == 0) for values in extra.values()):
         return {}
-    own = read_given(dequantify(air), "rayleigh_friction")
+    names = {"rayleigh_friction", "derived_rayleigh_friction"} & air.variables.keys()
+    unlabelled = xr.Dataset({name: air.variables[name] for name in names})  # labels cost most
+    own = read_given(dequantify(unlabelled), "rayleigh_friction")
     return (
         extra
         | read(*WIND_ALOFT, "bottom_friction")

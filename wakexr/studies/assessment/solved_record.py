@@ -17,6 +17,7 @@ from wakexr.studies.engine.periods import (
     absent_hours,
     averaged_dim,
     is_dated,
+    months_of,
     record_cautions,
     step_hours,
     step_weights,
@@ -120,7 +121,7 @@ class SolvedRecord:
         """The month of each given step, from 0, if the record has some weight in all twelve."""
         if not self.dated:
             return None
-        months = self.given["time"].dt.month.values - 1
+        months = months_of(self.given)
         return months if self._total(1.0, months, 12).all() else None
 
     @property

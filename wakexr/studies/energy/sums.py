@@ -18,6 +18,7 @@ from wakexr.studies.engine.periods import (
     HOURS_PER_YEAR,
     SEASONS,
     is_dated,
+    months_of,
     sector_coordinate,
     sector_index,
 )
@@ -212,7 +213,7 @@ def _usual(
         usual["stability"] = Grouping(by_farm["stability"], _STABILITIES)
     if "time" in steps.dims and is_dated(steps["time"]):
         labels = xr.Variable("season", list(SEASONS), {"long_name": "season"})
-        season = xr.Variable("time", np.asarray(steps.get_index("time").month) % 12 // 3)
+        season = xr.Variable("time", (months_of(steps) + 1) % 12 // 3)
         usual = {"season": Grouping(season, labels), **usual}
     return usual
 

@@ -71,7 +71,7 @@ def on_layer(
     factor: np.ndarray | None = None,
 ) -> np.ndarray:
     """The forces that drive the layer, for this `thrust` (step, turbine) and any known gain."""
-    force = thrust * eq.layer_share(weather["layer_depth"][:, cluster], fleet.rotor_top)
+    force = eq.layer_share(weather["layer_depth"].take(cluster, axis=1), fleet.rotor_top) * thrust
     factor = gain(fleet, cluster, weather, thrust > 0) if factor is None else factor
     return force if factor is None else force * factor
 

@@ -23,7 +23,7 @@ def step_hours(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
     with no dates, or with nothing but gaps between them, count as one hour each.
     """
     if (times := _elapsed(ds)) is None:
-        return np.ones(ds["time"].size)
+        return np.ones(ds.sizes.get("time", 1))
     order = np.argsort(times)
     spans = np.diff(times[order]) / np.timedelta64(1, "h")
     if not (spans > 0).all():
@@ -57,16 +57,25 @@ def absent_hours(ds: xr.Dataset | xr.DataArray) -> float:
 
 def _elapsed(ds: xr.Dataset | xr.DataArray) -> np.ndarray | None:
     """Times that NumPy can subtract, in any calendar. None if there are no two dates."""
+    if ds.sizes.get("time", 1) == 1:
+        return None
     times = ds["time"].values
-    if times.size > 1 and isinstance(ds.indexes.get("time"), xr.CFTimeIndex):
+    if isinstance(ds.indexes.get("time"), xr.CFTimeIndex):
         return (times - times[0]).astype("timedelta64[us]")
-    return times if times.size > 1 and times.dtype.kind in "Mm" else None
+    return times if times.dtype.kind in "Mm" else None
 
 
 def is_dated(time: Any) -> bool:
     """Whether `time` is a DataArray of dates, in any calendar."""
     usual = isinstance(time, xr.DataArray) and time.dtype.kind == "M"
     return usual or hasattr(getattr(time, "dt", None), "month")  # which works out every month
+
+
+def months_of(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
+    """The month of each date along ``time``, from 0."""
+    times = ds.coords.variables["time"].values
+    usual = times.dtype.kind == "M"
+    return times.astype("M8[M]").astype(int) % 12 if usual else ds["time"].dt.month.values - 1
 
 
 def refuse_model_calendar(ds: xr.Dataset, source: str) -> None:
@@ -82,9 +91,10 @@ def coverage(times: pd.Index | None) -> dict[str, str | int]:
     """What a result records of its dates, since a selection of its variables may lose ``time``."""
     if not isinstance(times, pd.DatetimeIndex | xr.CFTimeIndex):
         return {}
+    first, last = (times.min(), times.max()) if times.size > 1 else [times[0]] * 2
     return {
-        "time_coverage_start": times.min().isoformat(),
-        "time_coverage_end": times.max().isoformat(),
+        "time_coverage_start": first.isoformat(),
+        "time_coverage_end": last.isoformat(),
         "time_calendar": getattr(times, "calendar", "standard"),
         "time_steps": times.size,
     }

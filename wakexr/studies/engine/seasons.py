@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wakexr.core.errors import InputError, counted, first_in_call, warn
-from wakexr.studies.engine.periods import averaged_dim, is_dated, step_hours, step_weights
+from wakexr.studies.engine.periods import averaged_dim, is_dated, months_of, step_hours, step_weights
 
 GIVEN, BY_MONTH = "given", "months weighted evenly"
 """What the attribute ``weights`` of a result says, unless the steps have their usual weights."""
@@ -49,7 +49,7 @@ def weights_of(air: xr.Dataset, missing: xr.Variable, weights: Any) -> xr.Variab
         return xr.Variable(along, step_weights(air, weights))
     if weights is None or along == "state":
         return xr.Variable(along, step_weights(air, None))
-    record = {"month": air["time"].dt.month.values - 1, "hours": step_hours(air)}
+    record = {"month": months_of(air), "hours": step_hours(air)}
     _evened(np.array(False), **record)  # the dates alone may leave a month empty
     return xr.apply_ufunc(
         _evened,
@@ -81,7 +81,7 @@ def season_caution(air: xr.Dataset, missing: np.ndarray, weighted: str) -> str |
     """
     if weighted == GIVEN or not _has_dates(air):
         return air.attrs.get(CAUTION) if weighted != GIVEN and "state" in air.dims else None
-    return _caution(missing, air["time"].dt.month.values - 1, step_hours(air), weighted)
+    return _caution(missing, months_of(air), step_hours(air), weighted)
 
 
 def _caution(missing: np.ndarray, month: np.ndarray, hours: np.ndarray, weighted: str) -> str:
@@ -119,7 +119,7 @@ def warn_of_seasons(air: xr.Dataset, missing: xr.Variable, weighted: str) -> da.
     _warn(caution, weighted)
     if caution != "" or not lazy or along == "state":
         return None
-    record = (air["time"].dt.month.values - 1, step_hours(air), weighted)
+    record = (months_of(air), step_hours(air), weighted)
     return lost.rechunk(-1).map_blocks(_warn_later, *record, drop_axis=0, meta=np.empty((), bool))
 
 

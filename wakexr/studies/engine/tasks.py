@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
+from wakexr.core.assembly import made
 from wakexr.core.chunks import cut
 from wakexr.core.parts import one_task, part_of
 
@@ -57,7 +58,7 @@ class shared:
         box = np.empty((), dtype=object)
         box[()] = self
         if not lazy:
-            return xr.Variable((), box, fastpath=True)
+            return made((), box, None)
         name = f"shared-{da.core.tokenize(self.value, self.build)}"
         return xr.Variable((), da.from_array(box, chunks=(), name=name))
 
@@ -111,7 +112,7 @@ class Tasks:
         """One named result of `blocks`, which run along the first of the dims."""
         if isinstance(blocks, dict):
             own = self.dims[: blocks[name].ndim - len(output.dims)]
-            return xr.Variable((*own, *output.dims), blocks[name], output.attrs, fastpath=True)
+            return made((*own, *output.dims), np.asarray(blocks[name]), output.attrs)
         own = self.dims[: blocks.ndim]
         dims, axes = (*own, *output.dims), {dim: self.sizes[dim] for dim in output.dims}
         if blocks.npartitions == 1:
@@ -119,13 +120,13 @@ class Tasks:
         else:
             meta: np.ndarray = np.empty((0,) * len(dims), output.dtype)
             data = da.blockwise(getitem, dims, blocks, own, name, None, new_axes=axes, meta=meta)
-        return xr.Variable(dims, data, output.attrs, fastpath=True)
+        return made(dims, data, output.attrs)
 
 
 def _in_one(data: Any) -> Any:
-    """One chunk, or a copy that the user's later edits do not reach."""
+    """One chunk, or a copy that the user's later edits do not reach. Records are our own."""
     if isinstance(data, np.ndarray):
-        return data.copy()
+        return data if data.dtype.names else data.copy()
     return data if data.npartitions == 1 else data.rechunk(-1)
 
 
