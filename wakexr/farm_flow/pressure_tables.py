@@ -26,9 +26,13 @@ BANDS = 5
 RATIO = 4
 REACH = 15 / 32
 """A band ends at this share of its grid's side, short of where its waves repeat."""
-_CLOSE = np.array([4, 1 / 2, 1 / 8])
-"""A table that is read within so many cells needs only every second, fourth or eighth mode across
-the wind. The turbine's images then stand 8, 32 or 64 times as far away as it is read."""
+_CLOSE = 4
+"""A table that is read within so many cells needs only every second mode across the wind. The
+turbine's images then stand 28 cells away, which is about where the band ends anyway."""
+_CLOSE_IF_SMALL = np.array([32 / 3, 1, 1 / 4])
+"""The same for every second, fourth and eighth mode, if the finest band reaches all turbines. No
+distant neighbour's slight effect then counts, and images twice as far away as a point are enough.
+"""
 BATCH = 32
 """So many blocks of points are looked up at a time. It is a power of two."""
 DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
@@ -139,7 +143,8 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
     for band in range(BANDS):
         finer = extent[:, band - 1] // RATIO + 1 if band else 0
         extent[:, band] = -(-np.maximum(extent[:, band], finer) // 4) * 4
-    stride = 2 ** (needed[..., None] < _CLOSE).sum(axis=-1)
+    close = _CLOSE_IF_SMALL if furthest.max() < reach(0) else _CLOSE
+    stride = 2 ** (needed[..., None] < close).sum(axis=-1)
     values = aligned(*extent.shape, *bands.fade.shape)
     spectra, shares = aligned(2, modes, 2 * modes), aligned(BATCH, 3, LANES)
     cells = aligned(BATCH, LANES).view(np.int32)

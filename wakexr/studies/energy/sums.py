@@ -232,7 +232,7 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
     by_farm = np.stack([powers["length"], powers["ambient"], np.ones(powers["length"].shape)], -1)
 
     def totals(block: Block, suffix: str, index: np.ndarray) -> dict[str, np.ndarray]:
-        own = index[:, farm] if index.ndim > 1 else index
+        own = index[:, farm] if index.size > len(index) else index
         found = block.total(suffix, by_turbine, own).transpose(2, 0, 1)
         parts = dict(zip(of_turbines, found, strict=True))
         energies = {name: parts[name] for name in _SUMMED if name in parts}

@@ -52,18 +52,20 @@ class Block(NamedTuple):
         index = np.array(index.reshape(len(values), -1), np.intp, order="C")
         flat = np.require(values, float, ["C", "W"]).reshape(*index.shape, -1)
         sums = np.zeros((self.size[suffix], *flat.shape[1:]))
+        assert self.weights.shape == values.shape[:1] and index.max(initial=-1) < len(sums)
         _add_steps(sums, flat, index, np.array(self.weights, float))
         return sums.reshape(-1, *values.shape[1:])
 
 
-@cached_kernel(boundscheck=True)
+@cached_kernel()
 def _add_steps(sums: Any, values: Any, index: Any, weights: Any) -> None:
     for step in range(index.shape[0]):
         for column in range(index.shape[1]):
             group = index[step, column]
             if group >= 0:
+                at, weight = np.uint64(group), weights[step]
                 for n in range(values.shape[2]):
-                    sums[group, column, n] += weights[step] * values[step, column, n]
+                    sums[at, column, n] += weight * values[step, column, n]
 
 
 @dataclass(frozen=True)
