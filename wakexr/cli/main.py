@@ -1,6 +1,7 @@
 """The command line. Numerical libraries load only when a command runs."""
 
 import argparse
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -120,7 +121,11 @@ def _run(args: argparse.Namespace) -> None:
         )
     from wakexr.cli.run_command import run_study
 
-    run_study(study, restart=args.restart)
+    gc.freeze()  # or the libraries' own objects are searched for garbage again and again
+    try:
+        run_study(study, restart=args.restart)
+    finally:
+        gc.unfreeze()
 
 
 def _optimise(args: argparse.Namespace) -> int:

@@ -88,15 +88,14 @@ def _solve(
     most: int,
     own: _Memory,
 ) -> int:
-    inflow, air, solved, order, converged, linear, matrix = all_steps
+    inflow, air, solved, order, converged, linear, matrix, again = all_steps
     for t in range(first, len(solved)):
         # One step at a time, since the memory holds the wakes and tables of the last one alone.
         end = t + 1
-        so_far = sweeps.Record(inflow, air, solved[:end], order, converged, linear, matrix)
+        so_far = sweeps.Record(inflow, air, solved[:end], order, converged, linear, matrix, again)
         if sweeps.solve(so_far, t, layout, flow, most) < end:
             return t
         step = Step(layout.rotors, inflow[t], air[t], solved[t], order[t], layout.fitted)
-        rotors.power(layout.curves, step)
         turning = False
         for j in range(step.rotors.size):
             turning |= rotors.turns(step, j, step.inflow[j].free_speed)

@@ -58,7 +58,7 @@ class Fingerprint:
         by_getter: dict[Callable, list[list]] = {}
         for get, *binding in self._bindings.values():
             by_getter.setdefault(get, []).append(binding)
-        self._columns = [(get, *zip(*each, strict=True)) for get, each in by_getter.items()]
+        self._columns: Any = [(get, *zip(*each, strict=True)) for get, each in by_getter.items()]
         self.digest = hashlib.sha256("\n".join(self._words).encode()).hexdigest()[:16]
 
     def holds(self) -> bool:

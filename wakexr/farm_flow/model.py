@@ -8,6 +8,7 @@ import numpy as np
 from wakexr.farm_flow import geometry, pressure, pressure_tables, rotors
 from wakexr.farm_flow.compiled import f32, filled
 from wakexr.farm_flow.equations import Fitted
+from wakexr.farm_flow.lanes import block_and_lane
 from wakexr.farm_flow.state import COARSEST_CELL, ROTOR, Site
 
 OPENING, PROBES_OPENING = 0.06, 0.1
@@ -80,6 +81,10 @@ class Model:
             return Points(geometry.slots(member), blocks, coarse.links, lattice)
 
         own = arranged(place, fleet.hub_height, fleet.rotor_diameter / 2, OPENING)
+        if site.standing is not None:
+            groups = np.flatnonzero(np.isin(tree.group_square, tree.squares[:, site.standing]))
+            blocks = block_and_lane(own.slot[site.standing])[0]
+            own = own._replace(links=pressure.among(own.links, blocks, groups))
         layout = Layout(
             rotors=_records(site, own.slot),
             curves=rotors.curves(fleet),

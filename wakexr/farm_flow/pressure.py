@@ -53,6 +53,14 @@ def links(tree: Quadtree, felt: tuple, blocks: Blocks, origin: complex) -> Links
     return Links(start.astype(i32), group.astype(i32), entries, furthest)
 
 
+def among(every: Links, blocks: np.ndarray, groups: np.ndarray) -> Links:
+    """Those entries that join these `blocks` to these `groups`, from the same tables."""
+    block = np.arange(every.start.size - 1).repeat(np.diff(every.start))
+    kept = np.isin(block, blocks) & np.isin(every.group, groups)
+    start = np.append(0, kept.cumsum())[every.start].astype(i32)
+    return every._replace(start=start, group=every.group[kept], entries=every.entries[kept])
+
+
 def empty_strengths(groups: Groups) -> Strengths:
     return Strengths(aligned(groups.piece_farm.size, 2), aligned(groups.first_piece.size, 2))
 

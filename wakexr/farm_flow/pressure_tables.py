@@ -29,10 +29,6 @@ REACH = 15 / 32
 _CLOSE = 4
 """A table that is read within so many cells needs only every second mode across the wind. The
 turbine's images then stand 28 cells away, which is about where the band ends anyway."""
-_CLOSE_IF_SMALL = np.array([32 / 3, 1, 1 / 4])
-"""The same for every second, fourth and eighth mode, if the finest band reaches all turbines. No
-distant neighbour's slight effect then counts, and images twice as far away as a point are enough.
-"""
 BATCH = 32
 """So many blocks of points are looked up at a time. It is a power of two."""
 DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
@@ -41,7 +37,7 @@ DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND = range(3)
 
 class Bands(NamedTuple):
     """What does not depend on the weather, for one cell size. Wavenumbers are in 1/km, and
-    along l the multiples of 8 come first, then those of 4 and of 2.
+    along l the even modes come first.
 
     ``wavenumbers`` is (band, k or l, mode), and ``source`` and ``per_kappa`` (band, l, k).
     ``across`` (even or odd, y, l) transforms along l, and ``along`` (band, real and imaginary k,
@@ -113,7 +109,7 @@ def _bands(cell: float, n: int, fitted: equations.Fitted, _formulas: tuple) -> B
     along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2 * n)
     fade = equations.smooth_step(6 - 6 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
     across = np.array([np.cos(phase[1] * y), np.sin(phase[1] * y)])
-    order = np.argsort(-np.gcd(modes, 8), kind="stable")
+    order = np.argsort(modes % 2, kind="stable")
     wavenumbers[:, 1], across = wavenumbers[:, 1, order], across[..., order]
     source, kappa2 = source[:, order], kappa2[:, order]
     arrays = (1e3 * wavenumbers, source, 1e-3 / np.sqrt(kappa2), across, along, fade)
@@ -143,8 +139,7 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
     for band in range(BANDS):
         finer = extent[:, band - 1] // RATIO + 1 if band else 0
         extent[:, band] = -(-np.maximum(extent[:, band], finer) // 4) * 4
-    close = _CLOSE_IF_SMALL if furthest.max() < reach(0) else _CLOSE
-    stride = 2 ** (needed[..., None] < close).sum(axis=-1)
+    stride = np.where(needed < _CLOSE, 2, 1)
     values = aligned(*extent.shape, *bands.fade.shape)
     spectra, shares = aligned(2, modes, 2 * modes), aligned(BATCH, 3, LANES)
     cells = aligned(BATCH, LANES).view(np.int32)

@@ -73,9 +73,10 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
 def _solve(
     record: sweeps.Record, first: int, layout: Layout, flow: sweeps.Memory, most: int, own: _Memory
 ) -> int:
-    inflow, air, solved, order, converged, linear, matrix = record
+    inflow, air, solved, order, converged, linear, matrix, again = record
     for t in range(first, len(solved)):
-        so_far = sweeps.Record(inflow, air, solved[: t + 1], order, converged, linear, matrix)
+        end = t + 1
+        so_far = sweeps.Record(inflow, air, solved[:end], order, converged, linear, matrix, again)
         if sweeps.solve(so_far, t, layout, flow, 0) <= t:  # no sweep, but all that one needs
             return t
         step = Step(layout.rotors, inflow[t], air[t], solved[t], order[t], layout.fitted)
@@ -159,7 +160,7 @@ def _sweep(
 
 
 @traced
-def _look_ahead(own: _Memory, standing: np.ndarray, step: Step, n: Numbers) -> None:
+def _look_ahead(own: Any, standing: Any, step: Step, n: Numbers) -> None:
     far_wake.look_ahead(step, n)
     j = step.order[np.minimum(n + 3, step.order.shape[0] - 1)]
     for field in (CLOSE, ADDED, DISTANT, LINEAR, GAIN):
@@ -269,9 +270,7 @@ def _shed_near(
 
 
 @traced
-def _shed_far(
-    fields: np.ndarray, far: far_wake.Weights, k: Numbers, thrust: Numbers, excess: Numbers
-) -> None:
+def _shed_far(fields: np.ndarray, far: Any, k: Numbers, thrust: Numbers, excess: Numbers) -> None:
     first = far.block[k] * LANES**2
     for strength in range(2):
         far.values.prefetch(k + 12, strength)
@@ -313,7 +312,7 @@ def _no_totals(like: Numbers) -> Numbers:
 
 @traced
 def _add_group(
-    totals: tuple, weights: np.ndarray, k: Numbers, groups: np.ndarray, group: Numbers
+    totals: tuple, weights: Any, k: Numbers, groups: np.ndarray, group: Numbers
 ) -> Numbers:
     thrust, excess = groups[group, 0], groups[group, 1]
     for strength in range(2):

@@ -69,7 +69,7 @@ class Solver:
         return {"pairs": pairs, "far": far_wake.empty_weights(self.count, size)}
 
     def solve_steps(self, hours: Hour, *, split: bool = True) -> None:
-        """Solve the rotors at many steps, each afresh. :meth:`powers` needs the `split`."""
+        """Solve the rotors at many steps. Only with the `split` are losses put down to causes."""
         try:
             self.run(sweeps.solve, hours, self.farms * split)
         except launch.NoKernels as error:
@@ -195,10 +195,11 @@ class Solver:
             for name, values in steering(site, hours.at(yawed)).items():
                 inflow[name][yawed] = values
         flow, matrix = np.zeros(free.shape, FLOW), np.zeros((steps, farms, farms))
-        order = self._downwind(**heading)
-        return sweeps.Record(
-            inflow, air, flow, order, np.zeros(steps, bool), np.zeros(steps), matrix
-        )
+        order, again = self._downwind(**heading), np.zeros(steps, bool)
+        if hours.again is not None and hours.layer_gain is None:  # a gain changes the weights
+            again[1:] = hours.again[1:]
+        converged, linear = np.zeros(steps, bool), np.zeros(steps)
+        return sweeps.Record(inflow, air, flow, order, converged, linear, matrix, again)
 
     def _downwind(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """A sweep needs one direction for each cluster, and takes that of its first rotor."""

@@ -29,6 +29,8 @@ class Site(NamedTuple):
     fitted: Fitted = Fitted()
     speed_up: np.ndarray | None = None
     coriolis_deflection: bool = False
+    standing: np.ndarray | None = None
+    """If given, no other turbine ever runs, and the wind at those others is not wanted."""
 
 
 class Hour(NamedTuple):
@@ -50,6 +52,8 @@ class Hour(NamedTuple):
     power_limit: np.ndarray | None = None
     layer_gain: np.ndarray | None = None
     """The factor on a rotor's force on the layer, where the wind aloft runs out."""
+    again: np.ndarray | None = None
+    """By step: whether it is the one before with some rotors stopped, and wants its power alone."""
 
     def at(self, steps: Any) -> "Hour":
         """Every array at this index of its first axis."""

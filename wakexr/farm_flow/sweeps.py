@@ -20,8 +20,9 @@ TOLERANCE = 2e-4
 """An hour has converged when no speed would change by more than this share of the free wind."""
 FREE_SWEEPS = 4
 """After these a rotor stays on or off, or one on the edge of cut-in might switch for ever."""
-CLOSE, ADDED, DISTANT, LINEAR, GAIN, RESULT, _RESIDUAL, _EARLIER, _LAST, _BEFORE = range(10)
-FIELDS = _BEFORE + 3
+CLOSE, ADDED, DISTANT, LINEAR, GAIN, RESULT, _RESIDUAL, _EARLIER, _BEFORE = range(9)
+_LAST = _BEFORE + 3
+FIELDS = _LAST + 1
 
 
 class Memory(NamedTuple):
@@ -40,7 +41,8 @@ class Record(NamedTuple):
     """By step: the arrays of a :class:`Step`, and then what else is found.
 
     ``linear`` is the largest deficit of the pressure field. ``matrix`` (farm, source farm) starts
-    as zeros, and has no rows if the losses are not to be divided.
+    as zeros, and has no rows if the losses are not to be divided. A step that comes ``again`` is
+    the one before with some rotors stopped. It takes that one's weights, and is not divided.
     """
 
     inflow: np.ndarray
@@ -50,6 +52,7 @@ class Record(NamedTuple):
     converged: np.ndarray
     linear: np.ndarray
     matrix: np.ndarray
+    again: np.ndarray
 
 
 @kernel
@@ -63,9 +66,10 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
         for j in range(flow.size):
             fastest = max(fastest, step.inflow[j].free_speed)
             turning = turning or rotors.turns(step, j, step.inflow[j].free_speed)
-        for at in range(0, fields.size, LANES):
+        afresh = not record.again[t]
+        for at in range(0, fields.size - (0 if afresh else fields.shape[1]), LANES):
             clear(fields, at)
-        if turning:
+        if turning and afresh:
             if not far_wake.weigh(memory.far, fields[_LAST], layout.blocks, step):
                 return t
             if not near_wake.select(memory.pairs, fields[_LAST], layout.blocks, step):
@@ -83,11 +87,12 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
             record.converged[t] = error < TOLERANCE * fastest
             if record.converged[t]:
                 break
-        if turning and record.matrix.shape[1]:
+        if turning:
+            rotors.power(layout.curves, step)
+        if turning and afresh and record.matrix.shape[1]:
             for at in range(0, memory.parts.size, LANES):
                 clear(memory.parts, at)
             pressure.by_farm(memory.parts, memory.weights, links, layout.groups, strengths.pieces)
-            rotors.power(layout.curves, step)
             _share_out(record.matrix[t], memory.parts, memory.pairs, memory.far, fields, step)
     return len(record.flow)
 

@@ -116,11 +116,12 @@ def _collect(rows: Iterable[Row], name: str) -> list[Row]:
     kept, count = [], 0
     for row in rows:
         count += len(row[1]) or 1
-        limits.check_cells(count, name)
-        limits.check_limit(
-            len(row[1]), limits.MAX_TABLE_COLUMNS, "columns", name, "Remove unused ones."
-        )
-        if any(cell != "" for cell in row[1]):
+        if count > limits.MAX_TABLE_CELLS or len(row[1]) > limits.MAX_TABLE_COLUMNS:
+            limits.check_cells(count, name)
+            limits.check_limit(
+                len(row[1]), limits.MAX_TABLE_COLUMNS, "columns", name, "Remove unused ones."
+            )
+        if row[1].count("") < len(row[1]):
             kept.append(row)
     return kept
 

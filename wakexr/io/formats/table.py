@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +114,7 @@ def _recogniser(known: Headers) -> Known | None:
     if known is None:
         return None
     if callable(known):
-        return lambda header: known(split_header(header)[0])
+        return cache(lambda header: known(split_header(header)[0]))
     keys = set(map(key, known))
     return lambda header: not keys.isdisjoint(header_keys(header))
 
@@ -153,7 +154,11 @@ def _fitted(
     """The rows with one cell for each name of the header on line `first`, and with no total."""
     width, named = len(header), max(index for index, text in enumerate(header) if text) + 1
     kept = []
-    for line, cells in body:
+    for row in body:
+        line, cells = row
+        if len(cells) == width:
+            kept.append(row)
+            continue
         if separator == " " and len(cells) == width + 1 and _is_stamp(cells):
             cells = [" ".join(cells[:2]), *cells[2:]]
         short = separator is not None and len(cells) < named  # a workbook omits empty last cells
@@ -163,7 +168,7 @@ def _fitted(
                 f"{first} has {width}. Remove or complete the line, and put quotation marks "
                 "around any cell that holds the separator."
             )
-        kept.append((line, cells if len(cells) == width else (cells + [""] * width)[:width]))
+        kept.append((line, (cells + [""] * width)[:width]))
     return kept[:-1] if len(kept) > 2 and _is_total(kept[-1][1], kept[-2][1]) else kept
 
 

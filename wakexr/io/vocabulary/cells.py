@@ -19,6 +19,7 @@ _LOGGERS_FILLS = (6999, 7999, 8888, 9990, 9991, 9998, 65535)
 
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN_COLUMN = re.compile(r"(?:-?[0-9]++(?:\.[0-9]++)?+\n)++")
 _SPELLING = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{group}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)"
@@ -51,7 +52,8 @@ def is_number(cell: Any) -> bool:
     """Whether a cell is a number in some spelling."""
     if not isinstance(cell, str):
         return isinstance(cell, Real)
-    return any(pattern.fullmatch(_tidy(cell)) for pattern in _SPELLING.values())
+    text = _tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in _SPELLING.values())
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
@@ -78,6 +80,8 @@ def parse_numbers(
     proven = next(filter(None, (decimal_marks([cell]) for cell in cells)), None)
     decimal = proven.pop() if proven else mark()
     pattern, group = _SPELLING[decimal or "."], "." if decimal == "," else ","
+    if decimal == "." and _are_plain(cells):
+        return cells.astype(float)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if isinstance(cell, str):
@@ -100,6 +104,14 @@ def parse_numbers(
             )
             raise InputError(f"{where(row)}: {str(cell)[:60]!r} {cause}. Correct it.")
     return values
+
+
+def _are_plain(cells: np.ndarray) -> bool:
+    """Whether all are numbers in the simplest spelling, which one search of the column tells."""
+    if set(map(type, cells)) != {str}:
+        return False
+    text = "\n".join(cells) + "\n"
+    return text.count("\n") == len(cells) and bool(_PLAIN_COLUMN.fullmatch(text))
 
 
 def looks_dated(cell: Any) -> bool:

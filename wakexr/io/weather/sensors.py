@@ -104,8 +104,8 @@ def _numbers(table: Table, sensor: Sensor, blank: str, stated: list[float], log:
     column, cells = sensor.column, table.columns[sensor.column]
     if sensor.quantity in POLAR[1:]:
         cells = _in_degrees(cells, f"{table.source}: '{column}'", log)
-    faults = {cell for cell in cells if isinstance(cell, str) and _FAULT.fullmatch(cell)}
-    faulty = np.array([isinstance(cell, str) and cell in faults for cell in cells])
+    faults = {cell for cell in set(cells) if isinstance(cell, str) and _FAULT.fullmatch(cell)}
+    faulty = np.fromiter(map(faults.__contains__, cells), bool, len(cells))
     fills = sensor.known.fills if sensor.known else ()
     values = table.with_column(column, np.where(faulty, "", cells)).numbers(column, fills=False)
     if QUANTITIES[sensor.quantity].infinite:  # as a neutral Obukhov length is

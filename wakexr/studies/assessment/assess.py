@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Never
 
@@ -246,8 +247,9 @@ def _case(
     second: SecondModel | None,
     neighbours: frozenset[str],
 ) -> tuple:
-    def errors(standing: np.ndarray) -> dict[str, Term]:
-        return uncertainties(solutions, record, site, standing)[0]
+    @cache
+    def errors(standing: bytes) -> dict[str, Term]:
+        return uncertainties(solutions, record, site, np.frombuffer(standing, bool))[0]
 
     farms = neighbours | {solutions.request.project}
     years = life.figures(solutions, record, farms, errors) if life else {}

@@ -105,7 +105,7 @@ class Life:
         solutions: Solutions,
         record: SolvedRecord,
         farms: frozenset[str],
-        errors: Callable[[np.ndarray], dict[str, Term]],
+        errors: Callable[[bytes], dict[str, Term]],
     ) -> dict[str, np.ndarray]:
         """Those of :data:`LIFE`. `errors` gives the terms while such turbines stand."""
         request, own = solutions.request, solutions.farm == solutions.request.project
@@ -132,7 +132,7 @@ class Life:
             made[:, index] = each.sum(axis=0)
             # The errors are those of the part that makes most. A short year varies more.
             length = sum(part.length for part in running)
-            for name, term in errors(running[each[:, 0].argmax()].stands).items():
+            for name, term in errors(running[each[:, 0].argmax()].stands.tobytes()).items():
                 shares[name][index] = term.share / np.sqrt(length if name == YEARLY else 1)
         found = {"project_standing_share": stood[:, 0], "standing_share": stood[:, 1:]}
         return found | self._exceeded(made, shares)

@@ -185,7 +185,10 @@ class Solutions:
         share = operating(inputs.turbines, inputs.air, False, options.get("availability"))
         options = options | {"availability": share * _availability(standing)}
         steps = Steps.of(inputs.scaled(wind), replace(self.request.model, **options))
-        return replace(steps, matrices=0)
+        # The blockage is read only of the project alone, and flags only in the wind as it is.
+        alone, as_given = (self.farm[standing] == self.request.project).all(), np.ndim(wind) == 0
+        site = steps.site._replace(standing=standing)
+        return replace(steps, site=site, matrices=0, split=alone and as_given, lift=as_given)
 
     def _solve(
         self, standing: np.ndarray, options: dict[str, Any], wind: Any = 1.0
@@ -214,12 +217,10 @@ class Solutions:
         With `taken` there are ``taken_from`` and its total too. ``lost_to`` is here a row of the
         loss matrix, which varies as the differences do and needs no solution for each neighbour.
         """
-        (members, error), fraction, lost, net = self._trials(standing)
+        (members, error), fraction, lost, *gained = self._trials(standing)
         found = xr.Dataset({"loss_fraction": ("run", fraction), "lost_to": (("run", "farm"), lost)})
         if taken:
-            others = standing & (self.farm != self.request.project)
-            without = self._trials(others)[-1] if others.any() else net
-            found["taken_from"] = ("run", "farm"), without - net
+            found["taken_from"] = ("run", "farm"), gained[0]
         for name in {"lost_to", "taken_from"} & set(found):
             found[f"total_{name}"] = found[name].sum("farm")
         runs = [found.isel(run=run) for run in range(int(members), fraction.size)]
@@ -234,7 +235,12 @@ class Solutions:
         """The number of members and the error, then figures by run: the members, then the pairs."""
         request, names = self.request, ["farm_loss_fraction", "loss_matrix", "farm_net_energy"]
         settings = replace(request.model, availability=_availability(standing))
-        solve = partial(annual, direction_uncertainty=request.spread, asked=names)
+        own, scenarios = self.farm == request.project, request.scenarios.values()
+        # What the project takes is wanted of a scenario, but not of a part of the project's life.
+        taken = any((standing == own | self.stands(each)).all() for each in scenarios)
+        names += ["farm_net_energy_without"] * taken
+        asked: Any = {"direction_uncertainty": request.spread, "asked": names}
+        solve = partial(annual, **asked, absent=own if taken else None)
         # A calibration's errors stand in for the members, unless a neighbour is too far for that.
         needless = settings.constants.deviations and not (self.gaps > TESTED).any()
         factors = dict.fromkeys(FACTORS, 1) if needless else FACTORS
@@ -242,10 +248,10 @@ class Solutions:
         runs = [trials.members, *(each.expand_dims("member") for each in chain(*trials.tried))]
         found = []
         for run in (each[names].compute().transpose("member", ...) for each in runs):
-            own = run.sel(farm=request.project)
-            lost = own["loss_matrix"].sel(source_farm=request.neighbours)
-            net = run["farm_net_energy"].sel(farm=request.neighbours)
-            found.append([own["farm_loss_fraction"], lost, net])
+            ours, theirs = (run.sel(farm=farms) for farms in (request.project, request.neighbours))
+            lost = ours["loss_matrix"].sel(source_farm=request.neighbours)
+            gained = [theirs[name] - theirs["farm_net_energy"] for name in names[3:]]
+            found.append([ours["farm_loss_fraction"], lost, *gained])
         about = np.array([trials.members.sizes["member"], trials.error])
         return [about, *(np.nan_to_num(np.concatenate(each)) for each in zip(*found, strict=True))]
 

@@ -1,9 +1,11 @@
 """What each turbine makes, and who takes it from whom."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from wakexr.core.units import quantify
@@ -191,8 +193,11 @@ def annual(
     prices: Any = None,
     direction_uncertainty: Any = None,
     asked: list[str] | None = None,
+    absent: np.ndarray | None = None,
 ) -> xr.Dataset:
-    """:func:`energy`, with its units as attributes. It may lack variables that are not `asked`."""
+    """:func:`energy`, with its units as attributes. Only variables that are `asked` are sure to be
+    there and whole. If turbines are marked as `absent`, there is the ``net_energy_without`` them.
+    """
     inputs = replace(inputs, task_steps=_TASK_WORK // inputs.cluster.size)
     time = inputs.quality["time"] if "time" in inputs.quality.dims else None
     usual: tuple = ("sector", "season", "time.season") if is_dated(time) else ("sector",)
@@ -200,10 +205,11 @@ def annual(
     groups = Groups.of(inputs, by, sectors, weights, NAMES, usual)
     if prices is not None:
         prices = Prices.of(prices, inputs.steps)
-    matrix, grouped = (
-        asked is None or any(part in str(name) for name in asked) for part in ("matrix", "_by_")
+    matrix, grouped, flags = (
+        asked is None or any(re.search(part, str(name)) for name in asked)
+        for part in ("matrix", "_by_", "flag|quality")
     )
-    steps = Steps.of(inputs, settings)
+    steps = replace(Steps.of(inputs, settings), lift=flags, absent=absent)
     parts = steps.matrices + sum(each.labels.size for each in groups.groupings.values())
     steps = replace(steps, matrices=matrix * (parts if grouped else 1) * (2 if prices else 1))
     powers = smoothed_powers(steps, direction_uncertainty)

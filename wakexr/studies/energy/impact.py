@@ -174,9 +174,9 @@ def _both(planned: np.ndarray, inputs: Inputs, settings: Settings, **sums: Any) 
 
 
 def _change(planned: np.ndarray, inputs: Inputs, settings: Settings, **sums: Any) -> xr.Dataset:
-    names = ["farm_net_energy"]
-    before, built = _both(planned, inputs, settings, **sums, asked=names)
-    return built[names] - before[names]
+    names = ["farm_net_energy", "farm_net_energy_without"]
+    both = annual(inputs, settings, **sums, asked=names, absent=planned)
+    return both[names[:1]] - both[names[1]]
 
 
 def _distance(inputs: Inputs, planned: np.ndarray) -> xr.Variable:

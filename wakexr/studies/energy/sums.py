@@ -41,7 +41,9 @@ _SUMMED = {
     "own_blockage_loss": "own_blockage_power_loss",
     "neighbour_loss": "neighbour_power_loss",
     "curtailment_loss": "curtailment_power_loss",
+    "net_energy_without": "power_without",
 }
+_NOT_A_PART = ("gross_energy", "net_energy_without")
 
 
 def _annual(name: str, sums: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -151,6 +153,8 @@ def summarise(
         del wanted["loss_matrix"]
     if "curtailment_power_loss" in powers:
         wanted |= _CURTAILED
+    if "power_without" in powers:
+        wanted |= _energies({"net_energy_without": "annual energy without the absent turbines"})
     if prices is not None:
         arrays["price"] = prices.per_step
         wanted |= {
@@ -236,7 +240,7 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
         found = block.total(suffix, by_turbine, own).transpose(2, 0, 1)
         parts = dict(zip(of_turbines, found, strict=True))
         energies = {name: parts[name] for name in _SUMMED if name in parts}
-        others = sum(values for name, values in energies.items() if name != "gross_energy")
+        others = sum(values for name, values in energies.items() if name not in _NOT_A_PART)
         parts["own_wake_loss"] = energies["own_wake_loss"] = parts["gross_energy"] - others
         parts |= {f"farm_{name}": values @ member for name, values in energies.items()}
         if "power_loss_matrix" in powers:

@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 from wakexr.core.errors import InputError, counted, first_in_call, warn
-from wakexr.studies.engine.periods import averaged_dim, is_dated, months_of, step_hours, step_weights
+from wakexr.studies.engine.periods import (
+    averaged_dim,
+    is_dated,
+    months_of,
+    step_hours,
+    step_weights,
+)
 
 GIVEN, BY_MONTH = "given", "months weighted evenly"
 """What the attribute ``weights`` of a result says, unless the steps have their usual weights."""

@@ -52,6 +52,7 @@ POWERS: dict[str, Output] = {
     "power_loss_matrix": Output(("farm", "source_farm"), "W", "power that source_farm takes"),
 }
 _CURTAILED = {"curtailment_power_loss": Output(("turbine",), "W", "power lost to the power limit")}
+_WITHOUT = {"power_without": Output(("turbine",), "W", "power without the absent turbines")}
 _FREE_AIR = {
     "farm_wind_speed": Output(("farm",), "m s-1", "free wind speed at the rotors"),
     "farm_turbulence_intensity": Output(("farm",), "1", "free turbulence intensity at the rotors"),
@@ -80,6 +81,8 @@ class Steps:
     """All that is needed to solve the steps, checked. `attrs` is what a result records of it.
 
     The study will add up so many loss `matrices`. With none, :meth:`powers` leaves the matrix out.
+    It saves time to go without the `split` of the losses, or the flag of the inversion's `lift`.
+    If turbines are marked as `absent`, there is also the ``power_without`` them.
     """
 
     inputs: Inputs
@@ -90,6 +93,9 @@ class Steps:
     attrs: dict[str, Any]
     power_limit: xr.DataArray | None = None
     matrices: int = USUAL_MATRICES
+    split: bool = True
+    lift: bool = True
+    absent: np.ndarray | None = None
 
     @classmethod
     def of(cls, inputs: Inputs, settings: Settings) -> Self:
@@ -147,8 +153,11 @@ class Steps:
         if points := sizes.get("point"):
             chunks = of_fields(chunks, points)
         optional = {"power_limit": self.power_limit, "after": after}
+        solve = partial(_solve, read, shapes, self.split, self.lift and not self.site.rigid_lid)
+        if self.absent is not None:
+            solve, outputs = partial(_solve_twice, solve, self.absent), {**outputs, **_WITHOUT}
         variables = self.inputs.tasks(chunks, **sizes).each_step(
-            partial(_solve, read, shapes),
+            solve,
             {**outputs, "quality": FLAGS},
             weather=self.inputs.weather,
             quality=quality,
@@ -245,6 +254,8 @@ def _check_yaw(angle: np.ndarray) -> None:
 def _solve(
     read: Callable,
     shapes: dict[str, Any],
+    split: bool,
+    lift: bool,
     *,
     weather: np.ndarray,
     quality: np.ndarray,
@@ -253,18 +264,21 @@ def _solve(
     model: Model,
     power_limit: np.ndarray | None = None,
     after: np.ndarray | None = None,
+    again: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
     """One task's steps. Those with no weather stay NaN."""
     solver, steps = Solver(model), len(weather)
     hours, flags = prepared(model.site, weather, quality, running, yaw, power_limit)
+    hours = hours._replace(again=again)
     results = {name: np.full((steps, *shape), np.nan, np.float32) for name, shape in shapes.items()}
     together, thrust = read in (Solver.powers, _thrust), np.zeros(hours.yaw.shape, np.float32)
-    size = max(_ROTOR_STEPS // max(solver.count, solver.farms**2 // 64), 1) if together else 1
+    pairs = max(_ROTOR_STEPS // max(2 * solver.count, solver.farms**2 // 32), 1)
+    size = 2 * pairs if together else 1
     for batch in batches(hours, size):
         # Where no step is missing, a slice spares the copies.
         at = slice(batch[0], batch[-1] + 1) if np.ptp(batch) < batch.size else batch
         if together:
-            solver.solve_steps(hours.at(at), split=read is Solver.powers)
+            solver.solve_steps(hours.at(at), split=split and read is Solver.powers)
         else:
             solver.solve(hours.at(batch[0]))
         found = read(solver)
@@ -272,11 +286,24 @@ def _solve(
         for name, values in results.items():
             values[at] = found[name]
         thrust[at] = found["thrust"] if together else solver.thrust()
-    if not model.site.rigid_lid:
+    if lift:
         fleet, cluster = model.site.fleet, solver.cluster
         force = aloft.on_layer(fleet, cluster, weather, thrust, hours.layer_gain)
         flags |= lift_flags(fleet, cluster, hours.layer, force)
     return results | {"quality": flags}
+
+
+def _solve_twice(
+    solve: Callable, absent: np.ndarray, *, model: Model, **arrays: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each step comes again without the `absent` turbines, which takes half as long."""
+    arrays = {name: values.repeat(2, axis=0) for name, values in arrays.items()}
+    again = np.arange(len(arrays["weather"])) % 2 == 1
+    arrays["running"] = arrays["running"].reshape(again.size, -1) * ~(again[:, None] & absent)
+    found = solve(model=model, again=again, **arrays)
+    results = {name: values[::2].copy() for name, values in found.items()}
+    results["quality"] |= found["quality"][1::2]
+    return results | {"power_without": found["power"][1::2].copy()}
 
 
 def batches(hours: Hour, size: int | None = None) -> list[np.ndarray]:

@@ -14,7 +14,6 @@ from wakexr.layer.solve import FIELDS as SOLVED
 from wakexr.layer.state import LINEAR_RANGE, wake_too_long
 from wakexr.studies.engine.aloft import on_layer
 from wakexr.studies.engine.inputs import Inputs, layer_of
-from wakexr.studies.engine.lift import lift_flags
 from wakexr.studies.engine.time_groups import Block
 from wakexr.studies.maps.domain import Footprint, kernel_width
 from wakexr.studies.maps.spectra import FIELDS, compiles
@@ -86,8 +85,8 @@ class Mapper:
         whole, shapes = thresholds is not None, sum_shapes(FIELDS, self.window.shape, thresholds)
         valid, weights = is_valid(weather, thrust), block.weights
         fields, sums = FIELDS if whole else FIELDS[:1], start_sums(block, valid, shapes)
-        force, flags = self._forces(weather, thrust)
-        usable, flags = valid & (thrust != 0).any(axis=-1), flags | bit(~valid, Quality.MISSING)
+        force = on_layer(self.fleet, self.cluster, weather, thrust)
+        usable, flags = valid & (thrust != 0).any(axis=-1), bit(~valid, Quality.MISSING)
         groups, scale = np.column_stack(list(block.group.values())), weights.max() or 1.0
         work, peaks = self._work(len(fields), hourly=whole), np.full(weather.shape, np.nan)
         layers = _layers(weather)
@@ -109,7 +108,8 @@ class Mapper:
     def hourly(self, weather: np.ndarray, thrust: np.ndarray) -> dict[str, np.ndarray]:
         """:data:`FIELDS` at every step, and the ``quality`` flags that they raise."""
         maps = {n: np.full((len(thrust), *self.window.shape), np.nan, np.float32) for n in FIELDS}
-        work, (force, flags) = self._work(len(FIELDS), hourly=False), self._forces(weather, thrust)
+        work = self._work(len(FIELDS), hourly=False)
+        force = on_layer(self.fleet, self.cluster, weather, thrust)
         layers, peaks = _layers(weather), np.full(weather.shape, np.nan)
         for step in np.flatnonzero(is_valid(weather, thrust)):
             self._respond(layers[step], force[step], 1.0, work)
@@ -117,20 +117,13 @@ class Mapper:
                 maps[name][step] = self.window.shown(field)
                 if name == "deficit" and thrust[step].any():
                     peaks[step] = self._peaks(field)
-        return maps | {"quality": flags | self._flags(weather, peaks)}
+        return maps | {"quality": self._flags(weather, peaks)}
 
     def _work(self, fields: int, hourly: bool) -> WholeGrid | SplitGrid:
         problem = (self.grid, self.footprints, self.rigid_lid, fields, hourly)
         if not compiles():
             return PlainGrid(self.window, *problem)
         return SplitGrid(self.split, *problem) if self.split else WholeGrid(self.window, *problem)
-
-    def _forces(self, weather: np.ndarray, thrust: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The forces on the layer, and the flag of the steps in which they lift it too far."""
-        force = on_layer(self.fleet, self.cluster, weather, thrust)
-        if self.rigid_lid:
-            return force, np.zeros(len(force), np.int32)
-        return force, lift_flags(self.fleet, self.cluster, layer_of(weather), force)
 
     def _respond(
         self, layers: list[Layer], force: np.ndarray, weight: float, work: WholeGrid | SplitGrid

@@ -14,7 +14,9 @@ from wakexr.core.labels import own_part
 from wakexr.core.quality import Quality
 from wakexr.core.units import dequantify
 from wakexr.farm_flow import equations
-from wakexr.studies.engine.inputs import Inputs
+from wakexr.studies.engine.aloft import on_layer
+from wakexr.studies.engine.inputs import Inputs, layer_of
+from wakexr.studies.engine.lift import lift_flags
 from wakexr.studies.engine.operation import operating, per_turbine
 from wakexr.studies.engine.provenance import same_layout
 from wakexr.studies.engine.rotor_wind import rotor_wind
@@ -48,7 +50,7 @@ def thrust_of(inputs: Inputs, thrust: str | xr.Dataset, settings: Settings) -> x
                 "same constants= to both calls."
             )
         arrays = _matched(thrust, inputs, settings.commissioning)
-        found = _each_step(partial(_checked, inputs.north), inputs, **arrays)
+        found = _each_step(partial(_checked, inputs.north), inputs, settings, **arrays)
         return found.assign_attrs(thrust="waked", **own)
     if not isinstance(thrust, str) or thrust not in ("waked", "free"):
         raise InputError("thrust must be 'waked', 'free' or the Dataset that wx.energy returns.")
@@ -60,7 +62,7 @@ def thrust_of(inputs: Inputs, thrust: str | xr.Dataset, settings: Settings) -> x
             f"Free thrust knows no {min(unused)}, so the maps would ignore it. Use thrust='waked'."
         )
     running = operating(inputs.turbines, inputs.air, settings.commissioning, settings.availability)
-    return _each_step(_free_thrust, inputs, running=running).assign_attrs(thrust=thrust)
+    return _each_step(_free_thrust, inputs, settings, running=running).assign_attrs(thrust=thrust)
 
 
 def map_settings(keywords: Mapping[str, Any]) -> Settings:
@@ -68,11 +70,23 @@ def map_settings(keywords: Mapping[str, Any]) -> Settings:
     return replace(Settings.of(keywords), cell_size=Settings.cell_size)
 
 
-def _each_step(function: Callable, inputs: Inputs, **arrays: Any) -> xr.Dataset:
+def _each_step(function: Callable, inputs: Inputs, settings: Settings, **arrays: Any) -> xr.Dataset:
+    if not settings.rigid_lid:
+        function, arrays["solved"] = partial(_with_lift, function), settings.applied(inputs).weather
     arrays |= {"weather": inputs.weather, "quality": inputs.quality}
     tasks = inputs.tasks(of_steps(inputs.quality.sizes))
     site = (inputs.fleet, inputs.cluster, speed_ups(inputs))
     return xr.Dataset(tasks.each_step(function, _RESULTS, site=shared(site), **arrays))
+
+
+def _with_lift(
+    function: Callable, solved: np.ndarray, site: tuple, **arrays: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Flag the steps in which the thrust lifts the `solved` layer too far, as the solver does."""
+    found, (fleet, cluster, _) = function(site=site, **arrays), site
+    force = on_layer(fleet, cluster, solved, found["thrust"])
+    lifted = lift_flags(fleet, cluster, layer_of(solved), force)
+    return found | {"quality": found["quality"] | lifted}
 
 
 def _matched(power: xr.Dataset, inputs: Inputs, commissioning: bool) -> dict[str, xr.DataArray]:
