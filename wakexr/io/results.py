@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
+from zarr.codecs import ZstdCodec
 
 from wakexr import __version__
 from wakexr.core.errors import InputError, warn
@@ -210,7 +211,7 @@ def _open_zarr(path: Path, remedy: str) -> xr.Dataset:
 def _write_zarr(ds: xr.Dataset, draft: Path) -> None:
     options: Any = {"consolidated": False, "align_chunks": True, "write_empty_chunks": True}
     try:
-        ds.to_zarr(draft, encoding=_encoding(ds), **options)
+        ds.to_zarr(draft, encoding=_encoding(ds, compressors=ZstdCodec(level=1)), **options)
     except BaseException:
         from zarr.core.sync import sync
 
@@ -301,13 +302,14 @@ def _storable(attrs: dict[Any, Any]) -> dict[str, Any]:
 
 def _encoding(ds: xr.Dataset, **compression: Any) -> dict[Any, dict[str, Any]]:
     encoding: dict[Any, dict[str, Any]] = {}
+    netcdf = "zlib" in compression
     for name, variable in ds.variables.items():
         own = encoding[name] = {}
         if variable.dtype.kind in "fiu" and variable.size > 1000:
             own |= compression
         if variable.chunks and variable.size > 1000:
-            own["chunksizes" if compression else "chunks"] = tuple(map(max, variable.chunks))
-        elif compression and variable.dims[:1] == ("time",) and variable.dtype.kind != "O":
+            own["chunksizes" if netcdf else "chunks"] = tuple(map(max, variable.chunks))
+        elif netcdf and variable.dims[:1] == ("time",) and variable.dtype.kind != "O":
             steps = max(
                 min(2**20 * variable.shape[0] // max(variable.size, 1), variable.shape[0]), 1
             )

@@ -47,7 +47,8 @@ def test_a_spectrum_is_inverted_on_its_own_grid_a_coarser_and_a_finer_one(seed):
         shape = ny // every * step, nx // every * step
         rows, columns = np.arange(0, shape[0], step)[1:], range(rng.integers(shape[1]), shape[1])
         out = aligned(rows.size, padded(shape[1]))
-        fourier.inverse(out, in_lanes(field), ny // 2, shape, rows, columns)
+        fourier.inverse(out[None], spectra := in_lanes(field)[None], ny // 2, shape, rows, columns)
+        assert not spectra.any()
         wanted = np.array([i for i in columns if i % step == 0], int)
         there = expected[np.ix_(rows // step * every, wanted // step * every)]
         np.testing.assert_allclose(out[:, wanted], there, atol=5e-6)

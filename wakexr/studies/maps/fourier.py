@@ -83,18 +83,19 @@ class Fourier(NamedTuple):
     def inverse(
         self,
         out: np.ndarray,
-        spectrum: np.ndarray,
+        spectra: np.ndarray,
         modes: int,
         shape: tuple[int, int],
         rows: np.ndarray,
         columns: range,
     ) -> None:
-        """The field of the first `modes` of l on a grid of this `shape`, over the same domain.
+        """The fields of the first `modes` of l on a grid of this `shape`, over the same domain.
 
-        `out` gets these `rows` and at least these `columns`. Its width is :func:`padded`.
+        `out` (field, row, column) gets these `rows` and at least these `columns`, and its width is
+        :func:`padded`. The `spectra` are left empty, for the next step's sums.
         """
         ends, turns = (columns.start // LANES * LANES, columns.stop), map(_turns, shape)
-        launch.call(_inverse, out, spectrum, modes, rows, *ends, *turns, *self)
+        launch.call(_inverse, out, spectra, modes, rows, *ends, *turns, *self)
 
 
 @lru_cache(maxsize=256)
@@ -122,7 +123,7 @@ def _forward(
 ) -> None:
     line, run, scale = lines[0], (start.size - 1) * LANES, 4 / (along_y.size * along_x.size)
     for b in range(start.size - 1):
-        _clear(line, along_y)
+        _clear(line, along_y.size // 2)
         for entry in range(start[b], start[b + 1]):
             n = turbine[entry]
             for j in range(y_weights.shape[1]):
@@ -131,7 +132,7 @@ def _forward(
         for block in range(len(out)):
             _transpose(half, block * run + b * LANES, lines[2], block * LANES)
     for block in range(len(out)):
-        _clear(line, along_x)
+        _clear(line, along_x.size // 2)
         _add(line, column, half[block * run :], width, scale, scale)
         _transform(out[block], lines, along_x)
 
@@ -144,7 +145,7 @@ def _spread(line: np.ndarray, j: Numbers, weights: np.ndarray, n: Numbers, share
 @kernel
 def _inverse(
     out: np.ndarray,
-    spectrum: np.ndarray,
+    spectra: np.ndarray,
     modes: int,
     rows: np.ndarray,
     first: int,
@@ -155,28 +156,31 @@ def _inverse(
     half: np.ndarray,
 ) -> None:
     """A real field is the real part of the forward transform of its conjugate spectrum."""
-    line, run, middle = lines[0], len(spectrum) * LANES, spectrum.shape[1] // 2
-    for block in range(len(spectrum)):
-        _clear(line, along_x)
-        _add(line, 0 * first, spectrum[block], middle, 1.0, -1.0)
-        negative = spectrum[block][middle + 1 :]
-        _add(line, along_x.size // 2 - len(negative), negative, len(negative), 1.0, -1.0)
-        _transform(lines[2], lines, along_x)
+    (fields, blocks, nx, _, _), line, zero = spectra.shape, lines[0], 0 * first
+    run, below = blocks * LANES, nx // 2 - 1
+    for field in range(fields):
+        for block in range(blocks):
+            spectrum = spectra[field, block]
+            _clear(line, along_x.size // 2)
+            _add(line, zero, spectrum, nx // 2, 1.0, -1.0)
+            _add(line, along_x.size // 2 - below, spectrum[nx - below :], below, 1.0, -1.0)
+            _clear(spectrum, nx)
+            _transform(lines[2], lines, along_x)
+            for i in range(first, end, LANES):
+                _transpose(half, i // LANES * run + block * LANES, lines[2], i)
         for i in range(first, end, LANES):
-            _transpose(half, i // LANES * run + block * LANES, lines[2], i)
-    for i in range(first, end, LANES):
-        _clear(line, along_y)
-        # Each mode but the first stands for its opposite too.
-        _add(line, 0 * first, half[i // LANES * run :], modes, 2.0, 2.0)
-        _add(line, 0 * first, half[i // LANES * run :], 1 + 0 * first, -1.0, -1.0)
-        _transform(lines[2], lines, along_y)
-        for j in range(rows.size):
-            _put_real(out, j, i, lines[2], rows[j])
+            _clear(line, along_y.size // 2)
+            # Each mode but the first stands for its opposite too.
+            _add(line, zero, half[i // LANES * run :], modes, 2.0, 2.0)
+            _add(line, zero, half[i // LANES * run :], zero + 1, -1.0, -1.0)
+            _transform(lines[2], lines, along_y)
+            for j in range(rows.size):
+                _put_real(out[field], j, i, lines[2], rows[j])
 
 
 @part
-def _clear(line: np.ndarray, turns: np.ndarray) -> None:
-    for n in range(turns.size // 2):
+def _clear(line: np.ndarray, count: int) -> None:
+    for n in range(count):
         _put_zero(line, n)
 
 

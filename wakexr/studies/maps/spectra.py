@@ -85,9 +85,9 @@ def add_response(
 ) -> None:
     """Add the response of a :func:`scaled` layer to the spectrum `drag` (SI) onto others.
 
-    `sums` gains the first or all of :data:`FIELDS` with their weights, and `deficits` the deficit
-    as it is, if it has room for one. The drag passes the filters of the two axes, or it is the
-    `rest` that they leave.
+    `sums` gains :data:`FIELDS` with their weights: all, all but the relative deficit, or the first.
+    `deficits` gains the deficit as it is, if it has room for one. The drag passes the filters of
+    the two axes, or it is the `rest` that they leave.
     """
     launch.call(_add, sums, deficits, drag, layer, along_y, along_x, rest)
 
@@ -119,10 +119,11 @@ def _add(
             _add_mode(sums, 0, block, i, found[0], air.deficit)
             if len(deficits):
                 _add_mode(deficits, 0, block, i, found[0], 1.0)
-            if len(sums) > 1:
+            if len(sums) > 3:
                 _add_mode(sums, 1, block, i, found[0], air.relative_deficit)
-                _add_mode(sums, 2, block, i, found[1], air.crosswind)
-                _add_mode(sums, 3, block, i, found[2], air.pressure)
+            if len(sums) > 1:
+                _add_mode(sums, len(sums) - 2, block, i, found[1], air.crosswind)
+                _add_mode(sums, len(sums) - 1, block, i, found[2], air.pressure)
 
 
 @traced

@@ -19,8 +19,7 @@ from wakexr.layer.grid import Grid, fast_size
 from wakexr.layer.response import Layer
 from wakexr.studies.maps.domain import Footprint, kernel_width
 from wakexr.studies.maps.fourier import Fourier, Sources, padded, spectrum_shape
-from wakexr.studies.maps.spectra import FIELDS, add_response, axis, scaled
-from wakexr.studies.maps.whole_grid import clear
+from wakexr.studies.maps.spectra import add_response, axis, scaled
 from wakexr.studies.maps.window import Window
 
 LEAST_CELLS = 400**2
@@ -35,7 +34,6 @@ LIFETIMES = 4
 """A tile follows the short waves until they have faded by this many factors of e."""
 WEAK_INVERSION = 2.0
 """Below this g'H in m²/s², inertial waves resonate, and a tile must be the whole grid."""
-_RELATIVE = FIELDS.index("relative_deficit")
 
 
 @dataclass(frozen=True)
@@ -99,7 +97,8 @@ class SplitGrid:
         # Room for a tile as large as the grid. Pages that no tile touches cost nothing.
         self.fourier, size = Fourier.of(grid.ny, grid.nx), prod(spectrum_shape(grid.ny, grid.nx))
         self.drag, self.spectra = aligned(size), aligned(fields * size)
-        self.rows = aligned(rows.size * padded(shown.nx))
+        self.rows = aligned(fields * rows.size * padded(shown.nx))
+        self.source = np.array([*[0, 0, 1, 2][:fields], 0])
         self.map = np.empty((split.window.y.size, split.window.x.size), np.float32)
 
     def add(self, cluster: int, thrust: np.ndarray, layer: Layer, weight: float) -> None:
@@ -129,35 +128,28 @@ class SplitGrid:
         drag, step = _shaped(self.drag, *spectrum_shape(ny, nx)), grid.nx // shown.nx
         corner = at.rows.start - row, at.columns.start - column
         self.fourier.forward(drag, load, self.narrow[cluster], *corner, ny)
-        spectra = clear(_shaped(self.spectra, self.fields, *drag.shape))
+        spectra = _shaped(self.spectra, min(self.fields, 3), *drag.shape)
         axes = _filtered(ny, grid.dy, width), _filtered(nx, grid.dx, width)
         add_response(spectra, spectra[:0], drag, scaled(layer, self.rigid_lid, 1), *axes, rest=True)
 
         shape = ny // step, nx // step
         places = self.place[(row // step + np.arange(shape[0])) % shown.ny]
         rows, column = np.flatnonzero(places >= 0), column // step % shown.nx
-        places, values = places[rows], _shaped(self.rows, rows.size, padded(shape[1]))
-        for field, spectrum in enumerate(spectra):
-            if field == _RELATIVE:
-                continue
-            self.fourier.inverse(values, spectrum, ny // 2, shape, rows, range(shape[1]))
-            shares = {field: weight}
-            if not field and self.fields > _RELATIVE and layer.wind_speed:
-                shares[_RELATIVE] = weight / layer.wind_speed
-            if not field and len(self.short) > self.fields:
-                shares[self.fields] = 1.0
-            for index, share in shares.items():
-                _paste(self.short[index], places, column, values, shape[1], np.float32(share))
+        values = _shaped(self.rows, len(spectra), rows.size, padded(shape[1]))
+        self.fourier.inverse(values, spectra, ny // 2, shape, rows, range(shape[1]))
+        # The relative deficit and the hourly one are multiples of the first field.
+        weights = [weight, weight / (layer.wind_speed or np.inf), weight, weight]
+        shares = np.array([*weights[: self.fields], 1], np.float32)
+        _paste(self.short, places[rows], column, values, shape[1], self.source, shares)
 
     def _take(self, index: int) -> np.ndarray:
-        long, shown, window = self.long[index], self.split.shown, self.split.window
-        rows, modes = self.rows.reshape(window.rows.size, -1), self.split.coarse.ny // 2
+        long, shown, window = self.long[index, None], self.split.shown, self.split.window
+        rows = _shaped(self.rows, 1, window.rows.size, padded(shown.nx))
+        modes, wanted = self.split.coarse.ny // 2, slice(window.columns.start, window.columns.stop)
         self.fourier.inverse(rows, long, modes, (shown.ny, shown.nx), window.rows, window.columns)
-        wanted = slice(window.columns.start, window.columns.stop)
-        rows[:, wanted] += self.short[index, :, wanted]
-        clear(long)
-        clear(self.short[index])
-        return window.sample(rows, self.map)
+        rows[0, :, wanted] += self.short[index, :, wanted]
+        self.short[index, :, wanted] = 0
+        return window.sample(rows[0], self.map)
 
 
 def _shaped(room: np.ndarray, *shape: int) -> Any:
@@ -201,13 +193,21 @@ def _filtered(cells: int, cell: float, width: float, spread: float = 0.0) -> np.
 
 @cached_kernel(fastmath=True)
 def _paste(
-    onto: np.ndarray, rows: np.ndarray, column: int, values: np.ndarray, width: int, share: Any
+    onto: np.ndarray,
+    rows: np.ndarray,
+    column: int,
+    values: np.ndarray,
+    width: int,
+    source: np.ndarray,
+    shares: np.ndarray,
 ) -> None:
-    """Add a `share` of `values` onto these `rows`, from `column` on and round the edge."""
-    fitting = min(width, onto.shape[1] - column)
-    for j in range(rows.size):
-        first, rest, line = onto[rows[j], column:], onto[rows[j]], values[j]
-        for i in range(fitting):
-            first[i] += share * line[i]
-        for i in range(width - fitting):
-            rest[i] += share * line[fitting + i]
+    """Add shares of the `source` fields onto these `rows`, from `column` on and round the edge."""
+    fitting = min(width, onto.shape[2] - column)
+    for field in range(len(onto)):
+        for j in range(rows.size):
+            rest, line, share = onto[field, rows[j]], values[source[field], j], shares[field]
+            first = rest[column:]
+            for i in range(fitting):
+                first[i] += share * line[i]
+            for i in range(width - fitting):
+                rest[i] += share * line[fitting + i]

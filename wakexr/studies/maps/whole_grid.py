@@ -66,13 +66,13 @@ class WholeGrid:
     def take_sums(self) -> Iterator[np.ndarray]:
         for spectrum in self.sums:
             field = transforms.inverse(as_complex(spectrum, self.grid.ny), self.grid.ny).T
-            clear(spectrum)
+            spectrum[:] = 0
             yield self.window.sample(field[self.window.rows].astype(np.float32, "C"), self.map)
 
     def _take(self, spectrum: np.ndarray) -> np.ndarray:
         shape, window = (self.grid.ny, self.grid.nx), self.window
-        self.fourier.inverse(self.rows, spectrum, shape[0] // 2, shape, window.rows, window.columns)
-        clear(spectrum)
+        wanted = window.rows, window.columns
+        self.fourier.inverse(self.rows[None], spectrum[None], shape[0] // 2, shape, *wanted)
         return window.sample(self.rows, self.map)
 
 
@@ -96,10 +96,5 @@ class PlainGrid(WholeGrid):
 
     def _take(self, spectrum: np.ndarray) -> np.ndarray:
         field = scipy.fft.irfft2(self.grid.drop_nyquist(spectrum))
-        clear(spectrum)
+        spectrum[:] = 0
         return self.window.sample(field[self.window.rows].astype(np.float32), self.map)
-
-
-def clear(array: np.ndarray) -> np.ndarray:
-    array.view(np.uint8).fill(0)
-    return array
