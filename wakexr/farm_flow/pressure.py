@@ -228,14 +228,33 @@ def put(field: np.ndarray, b: Numbers, total: Numbers) -> None:
 
 @part
 def by_farm(
-    parts: np.ndarray, weights: np.ndarray, links: Links, groups: Groups, pieces: np.ndarray
+    parts: np.ndarray,
+    weights: np.ndarray,
+    links: Links,
+    groups: Groups,
+    pieces: np.ndarray,
+    gains: np.ndarray,
 ) -> None:
-    """Add each farm's share of :func:`gather` onto `parts` (block, farm, lane)."""
+    """Fill `parts` (block, farm, lane) with each farm's share of :func:`gather`, times `gains`."""
     for b in range(len(parts)):
+        for farm in range(parts.shape[1]):
+            _put_part(parts, b, farm, zeros(b))
         for k in range(links.start[b], links.start[b + 1]):
             first, end = _pieces(links, groups, k)
             for p in range(first, end):
                 _add_farm(parts, weights, groups, pieces, b, k, p)
+        for farm in range(parts.shape[1]):
+            _scale(parts, gains, b, farm)
+
+
+@traced
+def _put_part(parts: np.ndarray, b: Numbers, farm: Numbers, values: Numbers) -> None:
+    parts[b, farm] = values
+
+
+@traced
+def _scale(parts: np.ndarray, gains: np.ndarray, b: Numbers, farm: Numbers) -> None:
+    parts[b, farm] *= gains[b * LANES :]
 
 
 @traced

@@ -90,9 +90,8 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
         if turning:
             rotors.power(layout.curves, step)
         if turning and afresh and record.matrix.shape[1]:
-            for at in range(0, memory.parts.size, LANES):
-                clear(memory.parts, at)
-            pressure.by_farm(memory.parts, memory.weights, links, layout.groups, strengths.pieces)
+            pieces, gains = strengths.pieces, fields[GAIN]
+            pressure.by_farm(memory.parts, memory.weights, links, layout.groups, pieces, gains)
             _share_out(record.matrix[t], memory.parts, memory.pairs, memory.far, fields, step)
     return len(record.flow)
 
@@ -209,12 +208,9 @@ def _share_out(
 ) -> None:
     """Divide each rotor's loss among its causes, in proportion to the deficits that they make.
 
-    `parts` comes with the linear deficits of the farms' pressure.
+    `parts` comes with the deficits of the farms' pressure.
     """
-    farms, gains = len(matrix), fields[GAIN]
-    for b in range(len(parts)):
-        for farm in range(farms):
-            _scale(parts, gains, b, farm)
+    farms = len(matrix)
     for j in range(step.rotors.size):
         step.flow[j].blocked = _part(parts, step, j, step.rotors[j].farm)
     for n, j in enumerate(step.order):
@@ -235,17 +231,13 @@ def _share_out(
         loss, row = flow.free_power - flow.power, matrix[own]
         slope = loss / np.float64(total) if abs(total) > 1e-12 else 0.0
         if slope:
+            b, lane = divmod(step.rotors[j].slot, LANES)
             for farm in range(farms):
-                row[farm] += slope * _part(parts, step, j, farm)
+                row[farm] += slope * parts[b, farm, lane]
         else:  # there is no deficit to divide by, and the matrix must still add up to the loss
             row[own] += loss
         flow.blocked *= slope
         flow.taken = slope * (total - _part(parts, step, j, own))
-
-
-@traced
-def _scale(parts: np.ndarray, gains: np.ndarray, b: Numbers, farm: Numbers) -> None:
-    parts[b, farm] *= gains[b * LANES :]
 
 
 @traced

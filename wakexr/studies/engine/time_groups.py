@@ -50,7 +50,8 @@ class Block(NamedTuple):
     def total(self, suffix: str, values: np.ndarray, index: np.ndarray) -> np.ndarray:
         """The weighted sum of `values` (step, ...) in each group, by an `index` that fits them."""
         index = np.array(index.reshape(len(values), -1), np.intp, order="C")
-        flat = np.require(values, float, ["C", "W"]).reshape(*index.shape, -1)
+        kind = np.float32 if values.dtype == np.float32 else float
+        flat = np.require(values, kind, ["C", "W"]).reshape(*index.shape, -1)
         sums = np.zeros((self.size[suffix], *flat.shape[1:]))
         assert self.weights.shape == values.shape[:1] and index.max(initial=-1) < len(sums)
         _add_steps(sums, flat, index, np.array(self.weights, float))
