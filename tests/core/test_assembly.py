@@ -54,6 +54,19 @@ def test_a_shallow_copy_is_xarrays_and_has_its_own_attributes(labels):
     assert not any("edited" in each.encoding for each in (given, *given.variables.values()))
 
 
+def test_a_variable_that_is_replaced_takes_its_dimension_away_and_none_may_conflict():
+    given = xr.Dataset({"a": ("n", [1, 2])})
+    assert extended(given, {"a": xr.Variable("k", [1])}).sizes == {"k": 1}
+    with pytest.raises(ValueError, match="conflicting sizes"):
+        extended(given, {"b": xr.Variable("n", [1])})
+
+
+def test_a_result_in_a_tree_computes_to_a_dataset():
+    result = quantify(xr.Dataset({"length": ("n", [2.0], {"units": "km"})}, {"n": [1]}))
+    found = xr.DataTree(result).dataset.compute()
+    assert type(found) is xr.Dataset and dequantify(found).identical(dequantify(result))
+
+
 def test_a_stacked_dimension_keeps_its_levels():
     stacked = xr.Dataset({"a": (("p", "q"), [[1, 2]])}, {"p": [1], "q": ["u", "v"]})
     stacked = stacked.stack(n=["p", "q"])

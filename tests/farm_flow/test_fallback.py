@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from cases import make_turbines
+from cases import bare, make_turbines
 from farm_flow.test_reference import random_case
 
 import wakexr as wx
@@ -72,6 +72,19 @@ def test_an_hour_with_no_steady_state_is_solved_with_its_rotors_held_on_or_off(b
     assert np.isfinite(solver.flow).all() and on.any()
     full = 0.4 * hour.layer.air_density * np.pi * 75**2 * solver.flow.speed**2
     np.testing.assert_allclose(solver.thrust()[on], full[on], rtol=1e-5)
+
+
+@pytest.mark.parametrize("rigid_lid", [False, True])
+def test_the_maps_are_the_same_without_their_kernels(break_kernels, rigid_lid):
+    turbines = wx.synthetic.turbines().isel(turbine=[0, 1, 2, -1])
+    air = wx.atmosphere(wx.synthetic.weather(hours=3))
+    asked = {"thrust": "free", "domain": "160 km", "window": "10 km", "rigid_lid": rigid_lid}
+    fast = [bare(study(turbines, air, **asked)) for study in (wx.wake_maps, wx.climatology)]
+    break_kernels()
+    for study, expected in zip((wx.wake_maps, wx.climatology), fast, strict=True):
+        for name, values in bare(study(turbines, air, **asked)).items():
+            atol = 1e-4 * abs(expected[name]).max().item() * (values.dtype.kind == "f")
+            np.testing.assert_allclose(values, expected[name], rtol=0, atol=atol, err_msg=name)
 
 
 SCRIPT = """

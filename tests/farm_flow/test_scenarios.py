@@ -1,4 +1,4 @@
-"""Scenarios in lanes against a solution of each by itself."""
+"""The short cuts for turbines that do not stand, against a solution of each case by itself."""
 
 import numpy as np
 import pytest
@@ -31,3 +31,36 @@ def test_each_lane_is_the_solution_of_its_own_rotors(seed, wind, monkeypatch):
         np.testing.assert_allclose(found.power[case], power, rtol=2e-6)
         np.testing.assert_allclose(found.linear[case], solver.linear[0], rtol=1e-4)
         assert (found.converged[case] == converged).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_that_comes_again_with_fewer_rotors_is_solved_as_if_afresh(seed):
+    site, hour = random_case(seed)
+    stands = np.random.default_rng(seed).random((4, 18)) < [[1], [0.7], [1], [0.3 * (seed > 0)]]
+    hours = hour.at(None).at([0] * 4)
+    hours = hours._replace(
+        running=hours.running * stands,
+        rotor_direction=hours.rotor_direction + np.array([[0], [0], [40], [40]]),
+    )
+    solver, found = Solver(model.Model.of(site)), []
+    for again in (None, np.array([False, True, False, True])):
+        solver.solve_steps(hours._replace(again=again))
+        found.append(solver.powers())
+    assert found[0]["power"][1].any() and not found[1]["power_loss_matrix"][1].any()
+    for name in ("power", "rotor_wind_speed"):
+        np.testing.assert_array_equal(found[1][name], found[0][name])
+    np.testing.assert_array_equal(*(each["power_loss_matrix"][::2] for each in found))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_links_of_turbines_that_never_run_can_be_left_out(seed, monkeypatch):
+    monkeypatch.setattr(model, "FEW", 2 if seed % 2 else 400)
+    site, hour = random_case(seed)
+    standing = site.fleet.x < np.median(site.fleet.x)
+    whole, part = (model.Model.of(site._replace(standing=each)) for each in (None, standing))
+    assert part.layout.links.group.size < whole.layout.links.group.size
+    speeds = []
+    for solver in map(Solver, (whole, part)):
+        solver.solve(hour._replace(running=hour.running * standing))
+        speeds.append(solver.flow.speed[standing])
+    np.testing.assert_allclose(*speeds, rtol=1e-6)

@@ -138,6 +138,11 @@ def test_the_flagged_steps_are_those_in_which_solve_lifts_the_inversion_by_half_
 
     maps = wx.wake_maps(turbines, air, **grid | {"thrust": "free"}).quality.compute()
     assert (maps & int(Quality.INVERSION_DISPLACED))[flagged].all()
+    for thrust in (power, power.drop_vars("quality"), "waked"):
+        maps = wx.wake_maps(turbines, air, **grid | {"thrust": thrust}).quality.compute()
+        assert ((maps & int(Quality.INVERSION_DISPLACED) != 0).values == flagged.values).all()
+    for name in ("quality", "flag_count", "flag_loss_share"):
+        assert bare(wx.energy(turbines, air, variables=name))[name].equals(power[name])
     rigid = wx.energy(turbines, air, rigid_lid=True).quality.compute()
     assert not (rigid & int(Quality.INVERSION_DISPLACED)).any()
 

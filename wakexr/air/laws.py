@@ -106,7 +106,8 @@ def wind_at_height(
     """
     stability = _for_rotors(stability)
     here, there = (psi_momentum(np.minimum(level, depth), stability) for level in (height, z))
-    roughness = np.nan_to_num(implied_roughness(speed, height, friction, here), nan=SEA_ROUGHNESS)
+    roughness = implied_roughness(speed, height, friction, here)
+    roughness = np.where(np.isnan(roughness), SEA_ROUGHNESS, roughness)
     upper, lower = np.log(z / roughness) - there, np.log(height / roughness) - here
     log_law = np.maximum(upper, 1) / np.maximum(lower, 1)
     gain = np.where(np.isnan(exponent), log_law, (z / height) ** exponent)

@@ -48,4 +48,4 @@ def mixing(stability: Any, height: Any) -> Any:
 def stability_class(stability: np.ndarray) -> np.ndarray:
     """The place in :data:`STABILITY_CLASSES`, or -1 for NaN."""
     clear = abs(stability) * NEUTRAL_LENGTH > 1 - 1e-6
-    return np.nan_to_num(1 + np.sign(stability) * clear, nan=-1).astype(np.int32)
+    return np.fmax(1 + np.sign(stability) * clear, -1).astype(np.int32)

@@ -29,15 +29,13 @@ def extended(
         if label._dims == (name,):
             index, found = _indexed(name, label)
             given, indexes = given | found, indexes | dict.fromkeys(found, index)
-    every, sizes = {**ds._variables, **given}, dict(ds._dims)
-    for name, variable in given.items():
-        if (before := ds._variables.get(name)) is None:
-            own = zip(variable._dims, variable._data.shape, strict=True)
-            assert all(sizes.setdefault(dim, size) == size for dim, size in own), name
-        else:
-            assert before._dims == variable._dims, name
+    own, sizes = ds._variables, dict(ds._dims)
+    new = {n: v for n, v in given.items() if n not in own or own[n]._dims != v._dims}
+    pairs = (pair for v in new.values() for pair in zip(v._dims, v._data.shape, strict=True))
+    if new.keys() & own.keys() or any(sizes.setdefault(dim, n) != n for dim, n in pairs):
+        sizes = xr.core.variable.calculate_dimensions(own | given)
     names, attrs = ds._coord_names | set(labels), {**ds.attrs, **(attrs or {})}
-    return ds._construct_direct(every, names, sizes, attrs, indexes, copy(ds._encoding), ds._close)
+    return ds._construct_direct(own | given, names, sizes, attrs, indexes, copy(ds._encoding))
 
 
 def made(dims: tuple, data: Any, attrs: Mapping | None, like: Any = None) -> xr.Variable:

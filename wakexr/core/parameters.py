@@ -36,7 +36,7 @@ class Range(NamedTuple):
     ) -> np.ndarray:
         """`values` in float64, or an error if one lies outside. `gaps` allows NaN."""
         values, unit = np.asarray(values, dtype=float), "" if unit == "1" else f" {unit}"
-        wrong = self.excludes(values) | (np.isnan(values) & (not gaps))
+        wrong = self.excludes(values) if gaps else self.excludes(values) | np.isnan(values)
         if wrong.any():
             raise InputError(
                 f"{what} is {values[wrong][0]:g}{unit}, outside the range {self}{unit}. {remedy}"

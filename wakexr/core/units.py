@@ -84,7 +84,7 @@ def _bare_variable(variable: xr.Variable) -> xr.Variable:
     else:
         return variable
     attrs = {**variable.attrs, "units": cf_spelling(unit)}
-    return xr.Variable(variable.dims, data, attrs, variable.encoding, fastpath=True)
+    return xr.Variable(variable.dims, data, attrs, variable.encoding)
 
 
 def _magnitude(block: Any) -> Any:
@@ -200,7 +200,7 @@ def _numbers(variable: xr.Variable, unit: str, name: str, default: str | None) -
         )
     data = variable.data if variable.dtype.kind == "f" else variable.data.astype(float)
     found = found if isinstance(found, pint.Unit) else str(found)
-    return xr.Variable(variable.dims, convert(data, found, unit, name), fastpath=True)
+    return xr.Variable(variable.dims, convert(data, found, unit, name))
 
 
 @lru_cache(maxsize=512)

@@ -169,9 +169,10 @@ def _enter(context: Any, builder: ir.IRBuilder, kind: Any, code: Any) -> Any:
         return kind.instance_class(*items) if hasattr(kind, "instance_class") else tuple(items)
     if isinstance(kind, types.Array):
         assert kind.layout == "C"
-        array = context.make_array(kind)(context, builder, code)
-        shape = [Value(builder, size) for size in cgutils.unpack_tuple(builder, array.shape)]
-        return _Array(builder, array.data, shape, kind.dtype)
+        model = context.data_model_manager[kind]
+        data, sizes = (model.get(builder, code, field) for field in ("data", "shape"))
+        shape = [Value(builder, size) for size in cgutils.unpack_tuple(builder, sizes)]
+        return _Array(builder, data, shape, kind.dtype)
     if isinstance(kind, types.Number):
         own = types.int64 if isinstance(kind, types.Integer) else types.float32
         code = context.cast(builder, code, kind, own)

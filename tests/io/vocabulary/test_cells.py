@@ -71,3 +71,9 @@ def test_fill_values(dtype):
     fills = [-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, 9999, 9999.9]
     assert is_fill(np.array(fills, dtype).astype(float)).all()
     assert not is_fill(np.array([0, 99, 99.9, 999, -98, -999.5], dtype).astype(float)).any()
+
+
+@pytest.mark.parametrize("odd", ["2\n3", "1_0", "inf", "1.2.3", "--1", "1.5 "])
+def test_what_python_alone_would_read_is_refused_in_a_column_of_plain_numbers(odd):
+    with pytest.raises(InputError, match="row 1"):
+        parse(["1.5", odd, "-2"])

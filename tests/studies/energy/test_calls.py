@@ -11,7 +11,8 @@ import wakexr as wx
 from wakexr.core.geo import crs_coordinate
 from wakexr.core.quality import flag_shares
 from wakexr.farm_flow import pressure_tables
-from wakexr.studies.engine import kept, steps
+from wakexr.studies.energy.annual import annual
+from wakexr.studies.engine import aloft, kept, steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::wakexr.WakexrWarning")
 AIR = make_air(wind_direction=270.0)
@@ -94,3 +95,22 @@ def test_a_small_record_is_one_lazy_task_with_the_sums_of_many(monkeypatch, no_c
     for name, share in flag_shares(*steps_of, lost, "time").items():
         xr.testing.assert_allclose(whole[name].variable, share)
     assert whole.sel(q="u").flag_count.sel(flag=["missing", "calm"]).values.tolist() == [[1, 1]]
+
+
+@pytest.mark.parametrize("largest", [False, True])
+def test_the_energy_without_some_turbines_is_that_of_a_study_in_which_they_stop(
+    largest, monkeypatch
+):
+    if largest:  # the wind aloft runs out, so the weights depend on who stands
+        monkeypatch.setattr(aloft, "gain", lambda *given: 1 + given[-1][:, [0, 0, 0]])
+    speed = xr.DataArray([8, np.nan, 0, 9, 12], dims="time")
+    air, absent = make_air(wind_speed=speed, wind_direction=270.0), np.array([True, False, False])
+    options = {"yaw": 10, "power_limit": "80 %"}
+    inputs, settings = steps.Inputs.of(row(), air), steps.Settings.of(options)
+    both = annual(inputs, settings, direction_uncertainty=1, absent=absent).compute()
+    for tail, running in (("", np.ones(3)), ("_without", 1.0 * ~absent)):
+        asked = options | {"availability": xr.DataArray(running, dims="turbine")}
+        alone = bare(wx.energy(row(), air, direction_uncertainty=1, **asked))
+        np.testing.assert_allclose(both[f"net_energy{tail}"], alone.net_energy, rtol=1e-12)
+        if not tail:
+            np.testing.assert_allclose(both.own_wake_loss, alone.own_wake_loss, rtol=1e-12)

@@ -233,7 +233,7 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
         of_turbines |= {"veer": np.where(known, powers["veer"], 0), "veer_hours": known}
     # Side by side, all the sums of one grouping take a single pass over the steps.
     by_turbine = np.stack(list(of_turbines.values()), axis=-1)
-    by_farm = np.stack([powers["length"], powers["ambient"], np.ones(powers["length"].shape)], -1)
+    by_farm = np.stack([powers["length"], powers["ambient"], np.ones_like(powers["length"])], -1)
 
     def totals(block: Block, suffix: str, index: np.ndarray) -> dict[str, np.ndarray]:
         own = index[:, farm] if index.size > len(index) else index

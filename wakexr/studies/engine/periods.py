@@ -23,7 +23,7 @@ def step_hours(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
     with no dates, or with nothing but gaps between them, count as one hour each.
     """
     if (times := _elapsed(ds)) is None:
-        return np.ones(ds.sizes.get("time", 1))
+        return np.ones(ds.sizes.get("time") or ds["time"].size)
     order = np.argsort(times)
     spans = np.diff(times[order]) / np.timedelta64(1, "h")
     if not (spans > 0).all():
@@ -57,12 +57,12 @@ def absent_hours(ds: xr.Dataset | xr.DataArray) -> float:
 
 def _elapsed(ds: xr.Dataset | xr.DataArray) -> np.ndarray | None:
     """Times that NumPy can subtract, in any calendar. None if there are no two dates."""
-    if ds.sizes.get("time", 1) == 1:
+    if ds.sizes.get("time") == 1:
         return None
     times = ds["time"].values
-    if isinstance(ds.indexes.get("time"), xr.CFTimeIndex):
+    if times.size > 1 and isinstance(ds.indexes.get("time"), xr.CFTimeIndex):
         return (times - times[0]).astype("timedelta64[us]")
-    return times if times.dtype.kind in "Mm" else None
+    return times if times.size > 1 and times.dtype.kind in "Mm" else None
 
 
 def is_dated(time: Any) -> bool:

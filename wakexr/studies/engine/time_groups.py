@@ -50,7 +50,7 @@ class Block(NamedTuple):
     def total(self, suffix: str, values: np.ndarray, index: np.ndarray) -> np.ndarray:
         """The weighted sum of `values` (step, ...) in each group, by an `index` that fits them."""
         index = np.array(index.reshape(len(values), -1), np.intp, order="C")
-        kind = np.float32 if values.dtype == np.float32 else float
+        kind = np.promote_types(values.dtype, np.float32)
         flat = np.require(values, kind, ["C", "W"]).reshape(*index.shape, -1)
         sums = np.zeros((self.size[suffix], *flat.shape[1:]))
         assert self.weights.shape == values.shape[:1] and index.max(initial=-1) < len(sums)

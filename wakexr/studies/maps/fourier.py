@@ -121,19 +121,20 @@ def _forward(
     lines: np.ndarray,
     half: np.ndarray,
 ) -> None:
-    line, run, scale = lines[0], (start.size - 1) * LANES, 4 / (along_y.size * along_x.size)
+    line, done = lines[0], lines[2]
+    run, scale = (start.size - 1) * LANES, 4 / (along_y.size * along_x.size)
     for b in range(start.size - 1):
         _clear(line, along_y.size // 2)
         for entry in range(start[b], start[b + 1]):
             n = turbine[entry]
             for j in range(y_weights.shape[1]):
                 _spread(line, row + first_row[n] + j, x_weights, entry, load[n] * y_weights[n, j])
-        _transform(lines[2], lines, along_y)
+        _transform(done, lines, along_y)
         for block in range(len(out)):
-            _transpose(half, block * run + b * LANES, lines[2], block * LANES)
+            _transpose(half, block * run + b * LANES, done, block * LANES)
     for block in range(len(out)):
         _clear(line, along_x.size // 2)
-        _add(line, column, half[block * run :], width, scale, scale)
+        _add(line, column, half, block * run, width, (scale, scale))
         _transform(out[block], lines, along_x)
 
 
@@ -156,26 +157,27 @@ def _inverse(
     half: np.ndarray,
 ) -> None:
     """A real field is the real part of the forward transform of its conjugate spectrum."""
-    (fields, blocks, nx, _, _), line, zero = spectra.shape, lines[0], 0 * first
+    (fields, blocks, nx, _, _), line, done = spectra.shape, lines[0], lines[2]
     run, below = blocks * LANES, nx // 2 - 1
+    zero = 0 * first  # numba would compile a constant's own copy of each part
     for field in range(fields):
         for block in range(blocks):
             spectrum = spectra[field, block]
             _clear(line, along_x.size // 2)
-            _add(line, zero, spectrum, nx // 2, 1.0, -1.0)
-            _add(line, along_x.size // 2 - below, spectrum[nx - below :], below, 1.0, -1.0)
+            _add(line, zero, spectrum, zero, nx // 2, (1.0, -1.0))
+            _add(line, along_x.size // 2 - below, spectrum, nx - below, below, (1.0, -1.0))
             _clear(spectrum, nx)
-            _transform(lines[2], lines, along_x)
+            _transform(done, lines, along_x)
             for i in range(first, end, LANES):
-                _transpose(half, i // LANES * run + block * LANES, lines[2], i)
+                _transpose(half, i // LANES * run + block * LANES, done, i)
         for i in range(first, end, LANES):
             _clear(line, along_y.size // 2)
             # Each mode but the first stands for its opposite too.
-            _add(line, zero, half[i // LANES * run :], modes, 2.0, 2.0)
-            _add(line, zero, half[i // LANES * run :], zero + 1, -1.0, -1.0)
-            _transform(lines[2], lines, along_y)
+            _add(line, zero, half, i // LANES * run, modes, (2.0, 2.0))
+            _add(line, zero, half, i // LANES * run, zero + 1, (-1.0, -1.0))
+            _transform(done, lines, along_y)
             for j in range(rows.size):
-                _put_real(out[field], j, i, lines[2], rows[j])
+                _put_real(out, field, j, i, done, rows[j])
 
 
 @part
@@ -190,9 +192,10 @@ def _put_zero(line: np.ndarray, n: Numbers) -> None:
 
 
 @part
-def _add(line: np.ndarray, at: int, values: np.ndarray, count: int, re: float, im: float) -> None:
+def _add(line: np.ndarray, at: int, values: np.ndarray, first: int, count: int, by: tuple) -> None:
+    """Add so many `values`, with their real and imaginary parts multiplied `by` two factors."""
     for n in range(count):
-        _add_one(line, at + n, values, n, (re, im))
+        _add_one(line, at + n, values, first + n, by)
 
 
 @traced
@@ -202,8 +205,10 @@ def _add_one(line: np.ndarray, at: Numbers, values: np.ndarray, n: Numbers, fact
 
 
 @traced
-def _put_real(out: np.ndarray, j: Numbers, i: Numbers, line: np.ndarray, n: Numbers) -> None:
-    out[j, i:] = line[n, 0]
+def _put_real(
+    out: np.ndarray, field: Numbers, j: Numbers, i: Numbers, line: np.ndarray, n: Numbers
+) -> None:
+    out[field, j, i:] = line[n, 0]
 
 
 @part

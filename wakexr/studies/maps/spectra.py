@@ -112,9 +112,9 @@ def _add(
     along_x: np.ndarray,
     rest: bool,
 ) -> None:
+    air = _read(layer)
     for block in range(len(drag)):
         for i in range(drag.shape[1]):
-            air = _read(layer)
             found = _fields(drag, air, along_y, along_x, rest, block, i)
             _add_mode(sums, 0, block, i, found[0], air.deficit)
             if len(deficits):
