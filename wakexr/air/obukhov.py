@@ -123,17 +123,19 @@ def possible(stability: Any, friction: Any, speed: Any, height: Any) -> Any:
 
     The flux goes as u*³/L, so in a storm a small error in the sea's roughness implies a huge one.
     """
-    held, estimated = stability, np.isnan(friction)
-    for _ in range(14 if estimated.any() else 1):
-        if estimated.any():
-            friction = np.where(
-                estimated, laws.sea_friction_velocity(speed, height, held, steps=8), friction
-            )
+    stability, friction, speed, height = np.broadcast_arrays(stability, friction, speed, height)
+    held, friction, moving = stability.astype(float), friction.astype(float), np.isnan(friction)
+    for _ in range(14):
+        given = speed[moving], height[moving], held[moving]
+        friction[moving], before = laws.sea_friction_velocity(*given, steps=8), held
         stable, unstable = (
             from_flux(flux, STANDARD_AIR_DENSITY, STANDARD_TEMPERATURE, friction)
             for flux in POSSIBLE_FLUX
         )
         held = np.where(np.isnan(stable), stability, np.clip(stability, unstable, stable))
+        # Most steps are within the bounds, and then their u* is final.
+        if not (moving := moving & (held != before) & ~np.isnan(held)).any():
+            break
     return held
 
 

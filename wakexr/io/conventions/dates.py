@@ -144,6 +144,8 @@ def _moment(text: str, day_first: bool) -> dt.datetime:
 
 
 def _spelled(cell: Any) -> str:
+    if type(cell) is str and _ISO.fullmatch(cell):  # the usual case, which needs none of the rest
+        return cell
     if is_missing(cell) or _FILL.fullmatch(str(cell)):
         return ""
     if isinstance(cell, dt.date):

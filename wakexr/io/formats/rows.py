@@ -85,7 +85,9 @@ def text_rows(text: str, name: str, known: Known | None) -> tuple[list[Row], str
             score = find_header(_split(text[:200_000], candidate, name, strict=False), known)[0]
             return (score[0] > 1, score[1] > 0, candidate != " " and score[2] > 1, *score)
 
-        separator = max(_SEPARATORS, key=merit)
+        # All that the text lacks leave its lines whole, so the first of them stands for the rest.
+        lacking = [each for each in _SEPARATORS if each != " " and each not in text]
+        separator = max((each for each in _SEPARATORS if each not in lacking[1:]), key=merit)
         if separator == " ":
             separator = _around_blanks(text[:200_000], name, known)
     if separator != " ":

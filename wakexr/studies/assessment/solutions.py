@@ -187,7 +187,7 @@ class Solutions:
         steps = Steps.of(inputs.scaled(wind), replace(self.request.model, **options))
         # The blockage is read only of the project alone, and flags only in the wind as it is.
         alone, as_given = (self.farm[standing] == self.request.project).all(), np.ndim(wind) == 0
-        site = steps.site._replace(standing=standing)
+        site = steps.site._replace(standing=standing if alone else None)
         return replace(steps, site=site, matrices=0, split=alone and as_given, lift=as_given)
 
     def _solve(
