@@ -37,7 +37,7 @@ def part_of(whole: da.Array, name: str, shape: tuple[int, ...], dtype: type) -> 
     key = (own, *[0] * len(shape))
     layer = _Layer({key: Task(key, getitem, _referred(whole), name)})
     layer.part = whole, name
-    # The checks of dask's constructor would take four times as long as the rest.
+    # The checks of dask's constructor would take longer than all the rest.
     array: Any = object.__new__(da.Array)
     needs = {**graph.dependencies, own: {whole.name}}
     array.dask, array._name = HighLevelGraph({**graph.layers, own: layer}, needs), own

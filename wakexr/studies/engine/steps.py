@@ -273,7 +273,7 @@ def _solve(
     results = {name: np.full((steps, *shape), np.nan, np.float32) for name, shape in shapes.items()}
     together, thrust = read in (Solver.powers, _thrust), np.zeros(hours.yaw.shape, np.float32)
     pairs = max(_ROTOR_STEPS // max(2 * solver.count, solver.farms**2 // 32), 1)
-    size = 2 * pairs if together else 1
+    size = 2 * pairs if together else 1  # even, so that a step and its repeat stay together
     for batch in batches(hours, size):
         # Where no step is missing, a slice spares the copies.
         at = slice(batch[0], batch[-1] + 1) if np.ptp(batch) < batch.size else batch

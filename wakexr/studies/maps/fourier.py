@@ -1,7 +1,7 @@
 """Fourier transforms of real fields, 16 lines at a time, for the loops over many hours.
 
-They take a fifth of SciPy's time, since they use the processor's whole width and leave out the
-empty columns of a drag and the unwanted ones of a map. Faster libraries are under the GPL.
+They take half of SciPy's time, since they use the processor's whole width. FFTW would do so too,
+but would bring the GPL with it. A drag's empty columns and a map's unwanted ones are left out.
 
 A spectrum is (block, k, real or imaginary, lane). The lanes run through the modes l ≥ 0, and k is
 in the order of ``fftfreq``. It holds amplitudes, so it can be inverted on a grid of any size.
@@ -121,6 +121,7 @@ def _forward(
     lines: np.ndarray,
     half: np.ndarray,
 ) -> None:
+    """`along_y` and `along_x` are the turns of the two sides, with two numbers for each point."""
     line, done = lines[0], lines[2]
     run, scale = (start.size - 1) * LANES, 4 / (along_y.size * along_x.size)
     for b in range(start.size - 1):
