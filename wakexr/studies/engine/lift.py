@@ -26,18 +26,22 @@ So most steps of most studies need no transform.
 
 
 class _Cluster(NamedTuple):
-    """`frontage` is the most swept area that a metre of the wind's front passes, in m."""
+    """`frontage` is the most swept area that a metre of the wind's front passes, in m.
+
+    `modes` holds the wavenumbers, and the smoothing of a drag.
+    """
 
     grid: Grid
-    share: scipy.sparse.csr_array
+    share: scipy.sparse.csc_array
     frontage: float
+    modes: tuple[np.ndarray, ...]
 
     def lift(self, force: np.ndarray, layer: Layer) -> float:
         """The largest displacement over the depth, for a force over ρH at each turbine."""
-        kx, ky = self.grid.wavenumbers()
-        drag = _spectrum(self.grid, force @ self.share, _CELL / 2)
-        moved = self.grid.drop_nyquist(response(-drag, 0 * drag, kx, ky, layer).displacement)
-        return abs(scipy.fft.irfft2(moved)).max() / layer.layer_depth
+        (kx, ky, spread), grid = self.modes, self.grid
+        nodes = (self.share @ force).reshape(grid.ny, grid.nx)
+        moved = response(scipy.fft.rfft2(nodes) * -spread, 0.0, kx, ky, layer).displacement
+        return abs(scipy.fft.irfft2(grid.drop_nyquist(moved))).max() / layer.layer_depth
 
 
 def lift_flags(fleet: Fleet, cluster: np.ndarray, layers: Layer, force: np.ndarray) -> np.ndarray:
@@ -54,16 +58,15 @@ def lift_flags(fleet: Fleet, cluster: np.ndarray, layers: Layer, force: np.ndarr
         load = (felt / swept).max(axis=1) * place.frontage / mass
         suspect = (_MARGIN * load > LIFT_RANGE * air.wind_speed**2) & (air.wind_speed >= CALM_SPEED)
         for step in np.flatnonzero(suspect & ~beyond):
-            layer = Layer(*(values[step] for values in air))
+            layer = Layer(*(float(values[step]) for values in air))
             beyond[step] = place.lift(felt[step] / mass[step], layer) > LIFT_RANGE
     return bit(beyond, Quality.INVERSION_DISPLACED)
 
 
-def _spectrum(grid: Grid, amounts: np.ndarray, width: np.ndarray | float) -> np.ndarray:
-    """That of the nodes' `amounts` for each m², smoothed by a Gaussian of this `width`."""
+def _spread(grid: Grid, width: np.ndarray | float) -> np.ndarray:
+    """Turns a spectrum of the nodes' amounts into that for each m², smoothed by this `width`."""
     kx, ky = grid.wavenumbers()
-    spread = np.exp(-0.5 * (kx**2 + ky**2) * width**2) / _CELL**2
-    return scipy.fft.rfft2(amounts.reshape(grid.ny, grid.nx)) * spread
+    return np.exp(-0.5 * (kx**2 + ky**2) * width**2) / _CELL**2
 
 
 @lru_cache(maxsize=64)
@@ -72,6 +75,8 @@ def _laid_out(rotors: bytes) -> _Cluster:
     grid = Grid.around(0, 0, np.ptp(x) + _FREE_LENGTH, np.ptp(y) + _FREE_LENGTH, _CELL)
     nodes, weights = among_nodes(x - x.min(), y - y.min(), _CELL)
     at = np.arange(x.size).repeat(4), (nodes.imag * grid.nx + nodes.real).astype(int)
-    share = scipy.sparse.csr_array((weights, at), shape=(x.size, grid.cells))
-    density = scipy.fft.irfft2(_spectrum(grid, swept @ share, _SCALES[:, None, None]))
-    return _Cluster(grid, share, np.sqrt(2 * np.pi) * (_SCALES * density.max(axis=(1, 2))).max())
+    share = scipy.sparse.csc_array((weights, at[::-1]), shape=(grid.cells, x.size))
+    spectrum = scipy.fft.rfft2((share @ swept).reshape(grid.ny, grid.nx))
+    density = scipy.fft.irfft2(spectrum * _spread(grid, _SCALES[:, None, None]))
+    frontage = np.sqrt(2 * np.pi) * (_SCALES * density.max(axis=(1, 2))).max()
+    return _Cluster(grid, share, frontage, (*grid.wavenumbers(), _spread(grid, _CELL / 2)))
