@@ -336,11 +336,11 @@ def _wind(
 
 @traced
 def _press(
-    own: _Memory, weights: pressure.Weights, links: pressure.Links, b: Numbers, k: Numbers
+    own: _Memory, weights: np.ndarray, links: pressure.Links, b: Numbers, k: Numbers
 ) -> None:
     for n in range(2):
         own.groups[links.group[k], 0, n] += lane_sum(
-            own.fields[_LINEAR, b * LANES :] * weights.unscaled(k)[n] * weights.scale[k]
+            own.fields[_LINEAR, b * LANES :] * weights[k, n]
         )
 
 

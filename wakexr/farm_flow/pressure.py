@@ -7,18 +7,7 @@ import numpy as np
 from numpy import where
 
 from wakexr.farm_flow import equations, pressure_tables
-from wakexr.farm_flow.compiled import (
-    LANE,
-    aligned,
-    f32,
-    filled,
-    greatest,
-    i32,
-    part,
-    record,
-    traced,
-    zeros,
-)
+from wakexr.farm_flow.compiled import LANE, aligned, f32, filled, i32, part, record, traced, zeros
 from wakexr.farm_flow.geometry import Blocks, Groups, Quadtree, X, Y
 from wakexr.farm_flow.lanes import LANES, Numbers
 from wakexr.farm_flow.pressure_tables import BANDS, BATCH, RATIO, REACH, Tables
@@ -38,20 +27,6 @@ class Links(NamedTuple):
     group: np.ndarray
     entries: np.ndarray
     furthest: np.ndarray
-
-
-class Weights(NamedTuple):
-    """Each entry's response to the two strengths, as 16-bit shares of its largest.
-
-    Every sweep reads them all, and waits for memory. So a lane's two are ``packed`` in one integer,
-    which is true to 3e-5 of the entry's ``scale``.
-    """
-
-    packed: np.ndarray
-    scale: np.ndarray
-
-    def unscaled(self, k: Numbers) -> tuple[Numbers, Numbers]:
-        return self.packed[k].as_float(), (self.packed[k] << 16).as_float()
 
 
 class Strengths(NamedTuple):
@@ -84,10 +59,6 @@ def among(every: Links, blocks: np.ndarray, groups: np.ndarray) -> Links:
     kept = np.isin(block, blocks) & np.isin(every.group, groups)
     start = np.append(0, kept.cumsum())[every.start].astype(i32)
     return every._replace(start=start, group=every.group[kept], entries=every.entries[kept])
-
-
-def empty_weights(links: Links) -> Weights:
-    return Weights(aligned(links.group.size, LANES).view(i32), aligned(links.group.size))
 
 
 def empty_strengths(groups: Groups) -> Strengths:
@@ -204,8 +175,13 @@ def located(tables: Tables, links: Links, k: Numbers) -> tuple[Numbers, ...]:
 
 @part
 def look_up(
-    weights: Weights, tables: Tables, links: Links, blocks: Blocks, air: np.ndarray
+    weights: np.ndarray,
+    tables: Tables,
+    links: Links,
+    blocks: Blocks,
+    air: np.ndarray,
 ) -> None:
+    """Fill `weights` (entry, strength, lane)."""
     for b in range(len(blocks.points)):
         for first in range(links.start[b], links.start[b + 1], BATCH):
             for k in range(first, locate(tables, links, blocks, air, b, first)):
@@ -218,15 +194,12 @@ def acts(links: Links, groups: np.ndarray, k: Numbers) -> Numbers:
 
 
 @traced
-def _weigh(weights: Weights, tables: Tables, links: Links, k: Numbers) -> None:
-    thrust, excess, _ = located(tables, links, k)
-    unit = np.maximum(greatest(np.maximum(abs(thrust), abs(excess))), 1e-25) * (1 / 32767)
-    high, low = (np.rint(each * (1 / unit)).whole() for each in (thrust, excess))
-    weights.packed[k], weights.scale[k] = (high << 16) + low, unit * 2.0**-16
+def _weigh(weights: np.ndarray, tables: Tables, links: Links, k: Numbers) -> None:
+    weights[k, 0], weights[k, 1], _ = located(tables, links, k)
 
 
 @part
-def gather(field: np.ndarray, weights: Weights, links: Links, groups: np.ndarray) -> None:
+def gather(field: np.ndarray, weights: np.ndarray, links: Links, groups: np.ndarray) -> None:
     """The response to all rotors, by slot."""
     for b in range(links.start.size - 1):
         total = zeros(b)
@@ -236,14 +209,14 @@ def gather(field: np.ndarray, weights: Weights, links: Links, groups: np.ndarray
 
 
 def _response(weights: Any, k: Numbers, strengths: np.ndarray, at: Numbers) -> Numbers:
-    weights.packed.prefetch(k + 48)
-    thrust, excess = weights.unscaled(k)
-    return (thrust * strengths[at, 0] + excess * strengths[at, 1]) * weights.scale[k]
+    for strength in range(2):
+        weights.prefetch(k + 24, strength)
+    return weights[k, 0] * strengths[at, 0] + weights[k, 1] * strengths[at, 1]
 
 
 @traced
 def _add_group(
-    total: Numbers, weights: Weights, links: Links, groups: np.ndarray, k: Numbers
+    total: Numbers, weights: np.ndarray, links: Links, groups: np.ndarray, k: Numbers
 ) -> Numbers:
     return total + _response(weights, k, groups, links.group[k])
 
@@ -256,7 +229,7 @@ def put(field: np.ndarray, b: Numbers, total: Numbers) -> None:
 @part
 def by_farm(
     parts: np.ndarray,
-    weights: Weights,
+    weights: np.ndarray,
     links: Links,
     groups: Groups,
     pieces: np.ndarray,
@@ -293,7 +266,7 @@ def _pieces(links: Links, groups: Groups, k: Numbers) -> Numbers:
 @traced
 def _add_farm(
     parts: np.ndarray,
-    weights: Weights,
+    weights: np.ndarray,
     groups: Groups,
     pieces: np.ndarray,
     b: Numbers,

@@ -32,13 +32,12 @@ class Scenarios(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    """All but the first three end in the scenarios. ``standing`` is (batch, rotor), and ``found``
-    (step, batch, row) ends in a row for each target's power. The rest are as in `sweeps`.
+    """All but the first two end in the lanes. ``standing`` is (batch, rotor), and ``found`` (step,
+    batch, row) ends in a row for each target's power. The rest are as in `sweeps`.
     """
 
     targets: np.ndarray
     kept: np.ndarray
-    weights: np.ndarray
     standing: np.ndarray
     found: np.ndarray
     fields: np.ndarray
@@ -55,7 +54,6 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
     own = _Memory(
         targets.astype(i32),
         np.empty(solver.memory.fields.shape[1] + 2 * LANES, i32),
-        aligned(solver.model.layout.links.group.size, 2, LANES),
         aligned(batches, solver.count, LANES),
         aligned(steps, batches, _POWER + targets.size, LANES),
         aligned(sweeps.FIELDS, solver.memory.fields.shape[1] * LANES),
@@ -86,8 +84,6 @@ def _solve(
         for j in range(step.rotors.size):
             fastest = max(fastest, step.inflow[j].free_speed)
             turning |= rotors.turns(step, j, step.inflow[j].free_speed)
-        for k in range(len(own.weights) if turning else 0):
-            _unpack(own.weights, flow.weights, k)
         for batch in range(len(own.standing)):
             standing, found = own.standing[batch], own.found[t, batch]
             if not turning:
@@ -97,7 +93,7 @@ def _solve(
                 sweeps.clear(own.fields, at)
             for sweep in range(most):
                 _sweep(own, standing, flow, layout, step, sweep >= FREE_SWEEPS)
-                _press(own, own.weights, layout)
+                _press(own, flow.weights, layout)
                 for n, j in enumerate(own.targets):
                     speed = _speed(own, j)
                     available = _curve(layout.curves, step, j, speed, rotors.POWER)
@@ -105,12 +101,6 @@ def _solve(
                 if _advance(own.fields, found, sweep, sweeps.TOLERANCE * fastest):
                     break
     return len(solved)
-
-
-@traced
-def _unpack(out: np.ndarray, weights: pressure.Weights, k: Numbers) -> None:
-    """Here each weight serves all the lanes, so it is read as a single number."""
-    out[k, 0], out[k, 1] = (each * weights.scale[k] for each in weights.unscaled(k))
 
 
 @part

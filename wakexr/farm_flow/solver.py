@@ -57,7 +57,7 @@ class Solver:
             fields=aligned(sweeps.FIELDS, blocks * LANES),
             **self._wakes(32 * self.count),
             tables=empty_tables(layout.bands, furthest, bool(self.site.rigid_lid)),
-            weights=pressure.empty_weights(layout.links),
+            weights=aligned(layout.links.entries.size, 2, LANES),
             strengths=pressure.empty_strengths(layout.groups),
             parts=aligned(blocks, self.farms, LANES),
         )

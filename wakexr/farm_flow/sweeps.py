@@ -32,7 +32,7 @@ class Memory(NamedTuple):
     pairs: near_wake.Pairs
     far: far_wake.Weights
     tables: pressure_tables.Tables
-    weights: pressure.Weights
+    weights: np.ndarray
     strengths: pressure.Strengths
     parts: np.ndarray
 
