@@ -160,10 +160,10 @@ class Quadtree:
             some, lanes = whole.any(axis=1), lanes & ~whole
             found.append((block[some], square[some], whole[some]))
             rest = np.flatnonzero(lanes.any(axis=1))
-            index, children = _expand(self.parent, square[rest])
+            index, children = expand(self.parent, square[rest])
             block, square, lanes = block[rest[index]], self.child[children], lanes[rest[index]]
         block, square, lanes = map(np.concatenate, zip(*found, strict=True))
-        index, group = _expand(self.group_square, square)
+        index, group = expand(self.group_square, square)
         return block[index], group, lanes[index]
 
 
@@ -183,7 +183,7 @@ def _squares(x: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
     return np.array([*levels, used + np.arange(x.size)])
 
 
-def _expand(owners: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def expand(owners: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every match, as positions in `wanted` and in the sorted `owners`."""
     counts = np.bincount(owners, minlength=wanted.max(initial=0) + 1)
     first, count = (np.cumsum(counts) - counts)[wanted], counts[wanted]

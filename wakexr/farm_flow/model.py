@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     blocks: geometry.Blocks
     groups: geometry.Groups
     links: pressure.Links
+    terms: pressure.Terms
     bands: pressure_tables.Bands
     fitted: Fitted
 
@@ -91,6 +92,7 @@ class Model:
             blocks=own.blocks,
             groups=tree.groups,
             links=own.links,
+            terms=pressure.terms(own.links, tree.groups),
             bands=bands,
             fitted=Fitted._make(map(f32, site.fitted)),
         )

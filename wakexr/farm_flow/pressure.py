@@ -8,7 +8,7 @@ from numpy import where
 
 from wakexr.farm_flow import equations, pressure_tables
 from wakexr.farm_flow.compiled import LANE, aligned, f32, filled, i32, part, record, traced, zeros
-from wakexr.farm_flow.geometry import Blocks, Groups, Quadtree, X, Y
+from wakexr.farm_flow.geometry import Blocks, Groups, Quadtree, X, Y, expand
 from wakexr.farm_flow.lanes import LANES, Numbers
 from wakexr.farm_flow.pressure_tables import BANDS, BATCH, RATIO, REACH, Tables
 from wakexr.farm_flow.state import Step
@@ -27,6 +27,16 @@ class Links(NamedTuple):
     group: np.ndarray
     entries: np.ndarray
     furthest: np.ndarray
+
+
+class Terms(NamedTuple):
+    """What a farm adds to a block's pressure: each ``entry`` of the links, with the farm's
+    ``piece`` of its group. ``start`` runs through the farms of each block in turn.
+    """
+
+    start: np.ndarray
+    entry: np.ndarray
+    piece: np.ndarray
 
 
 class Strengths(NamedTuple):
@@ -59,6 +69,17 @@ def among(every: Links, blocks: np.ndarray, groups: np.ndarray) -> Links:
     kept = np.isin(block, blocks) & np.isin(every.group, groups)
     start = np.append(0, kept.cumsum())[every.start].astype(i32)
     return every._replace(start=start, group=every.group[kept], entries=every.entries[kept])
+
+
+def terms(links: Links, groups: Groups) -> Terms:
+    blocks, farms = links.start.size - 1, int(groups.piece_farm.max()) + 1
+    entry, piece = expand(groups.piece_group, links.group)
+    key = np.arange(blocks).repeat(np.diff(links.start))[entry] * farms + groups.piece_farm[piece]
+    order, ends = (
+        np.argsort(key, kind="stable"),
+        np.bincount(key, minlength=blocks * farms).cumsum(),
+    )
+    return Terms(*(each.astype(i32) for each in (np.append(0, ends), entry[order], piece[order])))
 
 
 def empty_strengths(groups: Groups) -> Strengths:
@@ -208,9 +229,9 @@ def gather(field: np.ndarray, weights: np.ndarray, links: Links, groups: np.ndar
         put(field, b, total)
 
 
-def _response(weights: Any, k: Numbers, strengths: np.ndarray, at: Numbers) -> Numbers:
+def _response(weights: Any, k: Numbers, ahead: Numbers, strengths: Any, at: Numbers) -> Numbers:
     for strength in range(2):
-        weights.prefetch(k + 24, strength)
+        weights.prefetch(ahead, strength)
     return weights[k, 0] * strengths[at, 0] + weights[k, 1] * strengths[at, 1]
 
 
@@ -218,7 +239,7 @@ def _response(weights: Any, k: Numbers, strengths: np.ndarray, at: Numbers) -> N
 def _add_group(
     total: Numbers, weights: np.ndarray, links: Links, groups: np.ndarray, k: Numbers
 ) -> Numbers:
-    return total + _response(weights, k, groups, links.group[k])
+    return total + _response(weights, k, k + 24, groups, links.group[k])
 
 
 @traced
@@ -231,46 +252,27 @@ def by_farm(
     parts: np.ndarray,
     weights: np.ndarray,
     links: Links,
-    groups: Groups,
+    terms: Terms,
     pieces: np.ndarray,
     gains: np.ndarray,
 ) -> None:
     """Fill `parts` (block, farm, lane) with each farm's share of :func:`gather`, times `gains`."""
     for b in range(len(parts)):
+        ahead = links.start[b + 1]  # the next block's weights are fetched meanwhile
         for farm in range(parts.shape[1]):
-            _put_part(parts, b, farm, zeros(b))
-        for k in range(links.start[b], links.start[b + 1]):
-            first, end = _pieces(links, groups, k)
-            for p in range(first, end):
-                _add_farm(parts, weights, groups, pieces, b, k, p)
-        for farm in range(parts.shape[1]):
-            _scale(parts, gains, b, farm)
+            total, at = zeros(b), b * parts.shape[1] + farm
+            for n in range(terms.start[at], terms.start[at + 1]):
+                total, ahead = _add_term(total, weights, terms, pieces, n, ahead), ahead + 1
+            _put_part(parts, b, farm, total, gains)
 
 
 @traced
-def _put_part(parts: np.ndarray, b: Numbers, farm: Numbers, values: Numbers) -> None:
-    parts[b, farm] = values
+def _add_term(
+    total: Numbers, weights: Any, terms: Terms, pieces: Any, n: Numbers, ahead: Numbers
+) -> Numbers:
+    return total + _response(weights, terms.entry[n], ahead, pieces, terms.piece[n])
 
 
 @traced
-def _scale(parts: np.ndarray, gains: np.ndarray, b: Numbers, farm: Numbers) -> None:
-    parts[b, farm] *= gains[b * LANES :]
-
-
-@traced
-def _pieces(links: Links, groups: Groups, k: Numbers) -> Numbers:
-    group = links.group[k]
-    return groups.first_piece[group], groups.first_piece[group + 1]
-
-
-@traced
-def _add_farm(
-    parts: np.ndarray,
-    weights: np.ndarray,
-    groups: Groups,
-    pieces: np.ndarray,
-    b: Numbers,
-    k: Numbers,
-    p: Numbers,
-) -> None:
-    parts[b, groups.piece_farm[p]] += _response(weights, k, pieces, p)
+def _put_part(parts: np.ndarray, b: Numbers, farm: Numbers, total: Numbers, gains: Any) -> None:
+    parts[b, farm] = total * gains[b * LANES :]

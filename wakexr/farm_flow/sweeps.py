@@ -91,7 +91,7 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
             rotors.power(layout.curves, step)
         if turning and afresh and record.matrix.shape[1]:
             pieces, gains = strengths.pieces, fields[GAIN]
-            pressure.by_farm(memory.parts, memory.weights, links, layout.groups, pieces, gains)
+            pressure.by_farm(memory.parts, memory.weights, links, layout.terms, pieces, gains)
             _share_out(record.matrix[t], memory.parts, memory.pairs, memory.far, fields, step)
     return len(record.flow)
 
