@@ -79,6 +79,7 @@ def write_inputs():
 @pytest.fixture
 def names(tmp_path, monkeypatch):
     """What the pages take for granted, in a folder with their files, and with no real cluster."""
+    plt.close("all")  # with those that the docstrings' examples left open, a page would have 20
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(synthetic, "weather", partial(synthetic.weather, hours=12))
     write_inputs()

@@ -72,7 +72,7 @@ def assess(
 
     A neighbour's figure is the difference between a solution with it and one without, in the same
     atmosphere. The record is solved at once and not lazily, and a scenario with 24 neighbours costs
-    about ten times what :func:`energy` does.
+    about nine times what :func:`energy` does.
 
     Parameters
     ----------
