@@ -143,6 +143,9 @@ def test_the_flagged_steps_are_those_in_which_solve_lifts_the_inversion_by_half_
         assert ((maps & int(Quality.INVERSION_DISPLACED) != 0).values == flagged.values).all()
     for name in ("quality", "flag_count", "flag_loss_share"):
         assert bare(wx.energy(turbines, air, variables=name))[name].equals(power[name])
+    farm = ("turbine", np.where(np.arange(turbines.sizes["turbine"]) < 5, "New", "Old"))
+    impact = bare(wx.farm_impact(turbines.assign(farm=farm), air, "New"))
+    assert impact.flag_count.sel(flag="inversion_displaced")[flagged].all()
     rigid = wx.energy(turbines, air, rigid_lid=True).quality.compute()
     assert not (rigid & int(Quality.INVERSION_DISPLACED)).any()
 

@@ -116,7 +116,8 @@ def farm_impact(
     second = None if second_model is None else SecondModel.of(second_model)
     inputs = Inputs.of(turbines, air)
     planned = planned_turbines(turbines, farm)
-    before, built = _both(planned, inputs, settings, **sums, asked=["net_energy_by_sector"])
+    asked = ["net_energy_by_sector", "flag_count"]
+    before, built = _both(planned, inputs, settings, **sums, asked=asked)
     result = xr.Dataset(attrs=built.attrs | {"title": "wakexr farm impact"})
     result.attrs["planned_farms"] = "\n".join(dict.fromkeys(np.ravel(farm).astype(str)))
     for prefix, tail in [("", ""), *(("farm_", tail) for tail in tails(built, by, sectors))]:
