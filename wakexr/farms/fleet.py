@@ -45,7 +45,7 @@ class Fleet:
         curves = np.stack([read(name, unit, "curve_point") for name, unit in units.items()], 1)
         kinds: dict[bytes, int] = {}
         kind = np.array([kinds.setdefault(curve.tobytes(), len(kinds)) for curve in curves])
-        first = np.maximum.accumulate(kind).searchsorted(range(len(kinds)))
+        first = np.unique(kind, return_index=True)[1]
         for index in first:
             if not _is_usable(curves[index]):
                 raise InputError(

@@ -6,13 +6,13 @@ With Δ and G as defined there, a drag Â against the wind gives
 """
 
 from functools import lru_cache
-from math import cos, radians, sin
 from typing import NamedTuple
 
 import numpy as np
 from numpy import maximum, sqrt, where
 
 from wakexr.core.errors import NoKernels
+from wakexr.core.wind import components
 from wakexr.farm_flow import launch
 from wakexr.farm_flow.compiled import Complex, f32, kernel, traced
 from wakexr.farm_flow.lanes import LANES, Numbers
@@ -46,11 +46,11 @@ class _Scaled(NamedTuple):
 
 def scaled(layer: Layer, rigid_lid: bool, weight: float, factor: float = 1.0) -> np.ndarray:
     """One layer for :func:`add_response`, with the `weight` of its sums and a `factor` on all."""
-    angle, depth = radians(layer.wind_direction), layer.layer_depth
+    (east, north), depth = components(1.0, layer.wind_direction), layer.layer_depth
     numbers = _Scaled(
         speed=layer.wind_speed,
-        east=-sin(angle),
-        north=-cos(angle),
+        east=east,
+        north=north,
         friction=layer.rayleigh_friction * 1e3,
         diffusivity=layer.diffusivity * 1e-3,
         f=layer.coriolis_parameter * 1e3,
