@@ -60,7 +60,7 @@ def gradient(solver: Solver, hours: Hour, weights: np.ndarray, *, yaw: bool = Fa
         weights.astype(f32),
         worth,
         aligned(_Y + 1, solver.memory.fields.shape[1]),
-        aligned(groups.first_piece.size, 3, 2),
+        aligned(groups.size, 3, 2),
         aligned(groups.piece_farm.size, 3, 2),
     )
     solver.run(_solve, hours, 0, memory)

@@ -92,6 +92,15 @@ class Complex:
         """Times i."""
         return Complex(-self.im, self.re)
 
+    def times(self, other: "Complex", plus: "Complex") -> "Complex":
+        """``self * other + plus``, in the order that takes the fewest instructions."""
+        re = plus.re + self.re * other.re - self.im * other.im
+        return Complex(re, plus.im + self.re * other.im + self.im * other.re)
+
+    def norm(self) -> Numbers:
+        """The squared size, which is never 0."""
+        return 1e-36 + self.re * self.re + self.im * self.im
+
     def inverse(self) -> "Complex":
-        scale = 1.0 / np.maximum(self.re * self.re + self.im * self.im, 1e-36)
+        scale = 1.0 / self.norm()
         return Complex(self.re * scale, -self.im * scale)

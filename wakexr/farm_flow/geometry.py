@@ -44,11 +44,11 @@ class Groups(NamedTuple):
     """A group is the rotors of one cluster in one square of a quadtree, which act from the centre
     of all the square's rotors. Farms only divide it into pieces, so names never change the flow.
 
-    Group g has the pieces first_piece[g] to first_piece[g + 1]. A piece comes after its parent in
-    the next larger square, and the last pieces are the rotors themselves.
+    There are ``size`` groups. A piece comes after its parent in the next larger square, and the
+    last pieces are the rotors themselves.
     """
 
-    first_piece: np.ndarray
+    size: int
     piece_group: np.ndarray
     piece_parent: np.ndarray
     piece_farm: np.ndarray
@@ -137,12 +137,11 @@ class Quadtree:
         clusters, farms = cluster.max() + 1, farm.max() + 1
         keys = (squares * clusters + cluster) * farms + farm
         pieces, piece = np.unique(keys, return_inverse=True)
-        groups, first, group = np.unique(pieces // farms, return_index=True, return_inverse=True)
+        groups, group = np.unique(pieces // farms, return_inverse=True)
         piece, parent = piece.reshape(keys.shape), np.full(pieces.size, -1)
         parent[piece[1:]] = piece[:-1]
         self.group_square, self.group_cluster = np.divmod(groups, clusters)
-        columns = (np.append(first, pieces.size), group, parent, pieces % farms)
-        self.groups = Groups(*(column.astype(i32) for column in columns))
+        self.groups = Groups(groups.size, *(v.astype(i32) for v in (group, parent, pieces % farms)))
 
     def felt(
         self, member: np.ndarray, place: np.ndarray, opening: float, *, rotors: bool

@@ -83,7 +83,7 @@ def terms(links: Links, groups: Groups) -> Terms:
 
 
 def empty_strengths(groups: Groups) -> Strengths:
-    return Strengths(aligned(groups.piece_farm.size, 2), aligned(groups.first_piece.size, 2))
+    return Strengths(aligned(groups.piece_farm.size, 2), aligned(groups.size, 2))
 
 
 @part

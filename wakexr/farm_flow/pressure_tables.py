@@ -10,7 +10,8 @@ two products of matrices, which can leave the rest out, and can take any wavenum
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import sqrt, where
@@ -40,8 +41,8 @@ class Bands(NamedTuple):
     along l the even modes come first.
 
     ``wavenumbers`` is (band, k or l, mode), and ``source`` and ``per_kappa`` (band, l, k).
-    ``across`` (even or odd, y, l) transforms along l, and ``along`` (band, real and imaginary k,
-    x and strength) along k.
+    ``across`` (even or odd, y, l) transforms along l, and ``along`` (band, run, term) along k. A
+    run is 8 cells of x with both strengths, and one starts at every fourth cell.
     """
 
     wavenumbers: np.ndarray
@@ -106,7 +107,9 @@ def _bands(cell: float, n: int, fitted: equations.Fitted, _formulas: tuple) -> B
     x, y = np.arange(n) - n // 2, np.arange(n // 2)[:, None]
     strengths = np.stack([np.ones(k.shape), equations.excess_spectrum(k, fitted)], axis=-1)
     waves = np.exp(1j * phase[0, :, None] * x)[:, :, None] * strengths[:, :, None]
-    along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2 * n)
+    along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2, 2 * n)
+    runs = np.lib.stride_tricks.sliding_window_view(along, LANES, axis=-1)[..., ::8, :]
+    along = runs.transpose(0, 3, 1, 4, 2).reshape(BANDS, runs.shape[3], -1)
     fade = equations.smooth_step(6 - 6 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
     across = np.array([np.cos(phase[1] * y), np.sin(phase[1] * y)])
     order = np.argsort(modes % 2, kind="stable")
@@ -141,7 +144,7 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
         extent[:, band] = -(-np.maximum(extent[:, band], finer) // 4) * 4
     stride = np.where(needed < _CLOSE, 2, 1)
     values = aligned(*extent.shape, *bands.fade.shape)
-    spectra, shares = aligned(2, modes, 2 * modes), aligned(BATCH, 3, LANES)
+    spectra, shares = aligned(modes + 5, 2 * modes), aligned(BATCH, 3, LANES)
     cells = aligned(BATCH, LANES).view(np.int32)
     return Tables(values, extent, stride, spectra, cells, shares, np.float32(per_cell), rigid_lid)
 
@@ -149,7 +152,8 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
 @part
 def tabulate(tables: Tables, bands: Bands, air: np.ndarray, field: int) -> None:
     """Fill the tables with this `field` for a unit of each strength."""
-    spectrum, rows, modes = tables.spectra[0], tables.spectra[1], bands.source.shape[1]
+    modes = bands.source.shape[1]
+    spectrum, rows = tables.spectra[:modes], tables.spectra[modes:]
     across, middle = bands.across[int(field == ODD_CROSSWIND)], bands.fade.shape[1] // 2
     for c in range(air.size):
         for band in range(BANDS - 1, -1, -1):
@@ -162,13 +166,18 @@ def tabulate(tables: Tables, bands: Bands, air: np.ndarray, field: int) -> None:
                         _deficit(spectrum, bands, layer, column, j)
                     else:
                         _crosswind(spectrum, bands, layer, column, j, field == ODD_CROSSWIND)
-            cells, table = tables.extent[c, band], tables.values[c, band]
-            first, end = middle - 2 * cells, middle + 2 * cells
-            _multiply(rows, across, spectrum[:used], cells, 0 * c, 2 * modes)
-            _multiply(table, rows, bands.along[band], cells, first, end)
-            for j in range(cells):
-                for i in range(first, end, LANES):
-                    _nest(tables.values, bands.fade, c, band, j, i)
+            cells = tables.extent[c, band]
+            for j in range(0, cells, 4):
+                for i in range(0, 2 * modes, 2 * LANES):
+                    tile = _no_tile(i)
+                    for k in range(used):
+                        tile = _add_across(tile, across, spectrum, j, k, i)
+                    _store_rows(rows, tile, i)
+                for i in range(middle - 2 * cells, middle + 2 * cells, LANES):
+                    tile = _no_tile(i)
+                    for k in range(0, 2 * modes, 2):
+                        tile = _add_along(tile, rows, bands.along, band, k, i)
+                    _nest(tables.values, tile, bands.fade, c, band, j, i)
 
 
 class _Scaled(NamedTuple):
@@ -223,22 +232,29 @@ def _column(bands: Bands, layer: _Scaled, band: Numbers, i: Numbers) -> _Column:
 
 
 def _mode(bands: Bands, layer: _Scaled, column: _Column, j: Numbers) -> tuple[Numbers, ...]:
-    """a, b, σ, D, iG, Δ and Q, as in :mod:`wakexr.layer.response`. D/Q is the direct wake."""
-    a, b = column.a, bands.wavenumbers[column.band, 1, j]
-    kappa2, per_kappa = a * a + b * b, bands.per_kappa[column.band, j, column.i :]
+    """b, D, D², iG, Δ and Q, as in :mod:`wakexr.layer.response`. D/Q is the direct wake.
+
+    Products are what this costs, so each that does not depend on l stands in brackets.
+    """
+    b, sigma = bands.wavenumbers[column.band, 1, j], column.sigma
+    kappa2, per_kappa = column.a**2 + b * b, bands.per_kappa[column.band, j, column.i :]
     ig = Complex(column.radiating * per_kappa, layer.inversion + column.trapped * per_kappa)
-    d = Complex(layer.friction + layer.diffusivity * kappa2, column.sigma)
-    sigma = layer.free * column.sigma
-    delta = (d * d + layer.f * layer.f) * sigma + d * ig * -kappa2
-    return a, b, sigma, d, ig, delta, d * d + layer.turning * layer.turning
+    d = Complex(layer.friction + layer.diffusivity * kappa2, sigma)
+    square = Complex(d.re * d.re - (sigma * sigma), d.re * (2.0 * sigma))
+    free = layer.free * sigma
+    delta = d.times(d * free - ig * kappa2, plus=Complex(free * layer.f**2, 0.0))
+    return b, d, square, ig, delta, square + layer.turning**2
 
 
 def _store(
-    spectrum: np.ndarray, bands: Bands, layer: _Scaled, column: _Column, j: Numbers, value: Complex
+    spectrum: np.ndarray, bands: Bands, column: _Column, j: Numbers, top: Complex, *below: Complex
 ) -> None:
-    source = bands.source[column.band, j, column.i :] * layer.gain
-    spectrum[j, column.i :] = value.re * source
-    spectrum[j, column.i + spectrum.shape[0] :] = value.im * source
+    """The source's spectrum times `top`, over each of those `below`."""
+    scale = bands.source[column.band, j, column.i :]
+    for each in below:
+        top, scale = top * Complex(each.re, -each.im), scale / each.norm()
+    spectrum[j, column.i :] = top.re * scale
+    spectrum[j, column.i + spectrum.shape[0] :] = top.im * scale
 
 
 @traced
@@ -246,10 +262,10 @@ def _deficit(
     spectrum: np.ndarray, bands: Bands, layer: _Scaled, column: _Column, j: Numbers
 ) -> None:
     """(σD − iGb²)/Δ − D/Q over one denominator: a twin of the spectrum in `reference`."""
-    a, b, sigma, d, ig, delta, q = _mode(bands, layer, column, j)
-    turned = d * (sigma * (layer.turning**2 - layer.f**2))
-    rest = (turned + ig * (d * d * a**2 + -((b * layer.turning) ** 2))) * delta.inverse()
-    _store(spectrum, bands, layer, column, j, rest * q.inverse())
+    b, d, square, ig, delta, q = _mode(bands, layer, column, j)
+    turned = d * (column.sigma * (layer.gain * layer.free * (layer.turning**2 - layer.f**2)))
+    pressed = square * (column.a**2 * layer.gain) + b * b * -(layer.turning**2 * layer.gain)
+    _store(spectrum, bands, column, j, ig.times(pressed, plus=turned), delta, q)
 
 
 @traced
@@ -257,60 +273,60 @@ def _crosswind(
     spectrum: np.ndarray, bands: Bands, layer: _Scaled, column: _Column, j: Numbers, odd: Numbers
 ) -> None:
     """The even or odd part of (σf − iGab)/Δ − f/Q. The odd one takes the i of its sines."""
-    a, b, sigma, _, ig, delta, q = _mode(bands, layer, column, j)
-    top = Complex(where(odd, ig.im * a * b, sigma * layer.f), where(odd, -ig.re * a * b, 0.0))
-    rest = top * delta.inverse() + q.inverse() * where(odd, 0.0, -layer.turning)
-    _store(spectrum, bands, layer, column, j, rest)
-
-
-@part
-def _multiply(
-    out: np.ndarray, left: np.ndarray, right: np.ndarray, rows: int, first: int, end: int
-) -> None:
-    """The first `rows` of a product of matrices, in tiles of 4 rows.
-
-    Even and odd terms have their own sums, so that no product waits for the one before.
-    """
-    for i in range(first, end, LANES):
-        for j in range(0, rows, 4):
-            zero = zeros(i)
-            tile = (zero, zero, zero, zero, zero, zero, zero, zero)
-            for k in range(0, len(right), 2):
-                tile = _add_products(tile, left, right, j, k, i)
-            _store_tile(out, tile, j, i)
+    b, _, _, ig, delta, q = _mode(bands, layer, column, j)
+    ab, even = column.a * b, layer.free * column.sigma * layer.f
+    top = Complex(where(odd, ig.im * ab, even), where(odd, -ig.re * ab, 0.0))
+    top = top * q + delta * where(odd, 0.0, -layer.turning)
+    _store(spectrum, bands, column, j, top * layer.gain, delta, q)
 
 
 @traced
-def _add_products(
-    tile: tuple[Numbers, ...],
-    left: np.ndarray,
-    right: np.ndarray,
-    j: Numbers,
-    k: Numbers,
-    i: Numbers,
+def _no_tile(like: Numbers) -> Numbers:
+    """The sums for 4 rows of a product of matrices, each 2 runs of lanes wide."""
+    return (zeros(like),) * 8
+
+
+def _added(tile: tuple, factors: list[Numbers], right: Any, *at: Numbers) -> Numbers:
+    runs = [right[*at[:-1], at[-1] + first :] for first in (0, LANES)]
+    return tuple(total + a * b for total, (a, b) in zip(tile, product(factors, runs), strict=True))
+
+
+@traced
+def _add_across(
+    tile: tuple, across: np.ndarray, spectrum: np.ndarray, j: Numbers, k: Numbers, i: Numbers
 ) -> Numbers:
-    terms = [left[j + n, k + odd] * right[k + odd, i:] for odd in range(2) for n in range(4)]
-    return tuple(total + term for total, term in zip(tile, terms, strict=True))
+    return _added(tile, [across[j + n, k] for n in range(4)], spectrum, k, i)
 
 
 @traced
-def _store_tile(out: np.ndarray, tile: tuple[Numbers, ...], j: Numbers, i: Numbers) -> None:
-    for n in range(4):
-        out[j + n, i:] = tile[n] + tile[n + 4]
+def _store_rows(rows: np.ndarray, tile: tuple, i: Numbers) -> None:
+    for n, total in enumerate(tile):
+        rows[n // 2, i + n % 2 * LANES :] = total
+
+
+@traced
+def _add_along(
+    tile: tuple, rows: np.ndarray, along: np.ndarray, band: Numbers, k: Numbers, i: Numbers
+) -> Numbers:
+    """Terms k and k + 1 lie side by side, so that each factor serves two runs of lanes."""
+    factors = [rows[n, k:].picked((LANE % 2).tolist()) for n in range(4)]
+    return _added(tile, factors, along, band, i >> 3, k * LANES)
 
 
 @traced
 def _nest(
-    values: np.ndarray, fade: np.ndarray, c: Numbers, band: Numbers, j: Numbers, i: Numbers
+    values: Any, tile: tuple, fade: Any, c: Numbers, band: Numbers, j: Numbers, i: Numbers
 ) -> None:
     """Fade a band out at its reach and add the coarser ones, so that one look-up gives all.
 
     The lanes are the two strengths at the eight points across two coarser cells.
     """
     middle, above = fade.shape[1] >> 1, np.minimum(band + 1, BANDS - 1)
-    row, column = j >> 2, middle + ((i - middle) >> 2)
-    low, high = values[c, above, row, column:], values[c, above, row + 1, column:]
-    both = low + (j & 3) * (1 / RATIO) * (high - low)
-    left, right = (both.picked((LANE // 8 * 2 + LANE % 2 + n).tolist()) for n in (0, 2))
-    coarser = where(band < above, left + LANE // 2 % RATIO / RATIO * (right - left), 0.0)
-    values[c, band, j, i:] = values[c, band, j, i:] * fade[j, i:] + coarser
+    row, column, edges = j >> 2, middle + ((i - middle) >> 2), []
+    for coarse in (values[c, above, row, column:], values[c, above, row + 1, column:]):
+        left, right = (coarse.picked((LANE // 8 * 2 + LANE % 2 + n).tolist()) for n in (0, 2))
+        edges.append(where(band < above, left + LANE // 2 % RATIO / RATIO * (right - left), 0.0))
+    for n in range(4):
+        even, odd = (tile[2 * n].picked((2 * LANE + m).tolist(), tile[2 * n + 1]) for m in (0, 1))
+        coarser = edges[0] + n / RATIO * (edges[1] - edges[0])
+        values[c, band, j + n, i:] = (even + odd) * fade[j + n, i:] + coarser

@@ -60,7 +60,7 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
         aligned(solver.count, LANES),
         aligned(solver.count, LANES),
         aligned(groups.piece_farm.size, 2, LANES),
-        aligned(groups.first_piece.size, 2, LANES),
+        aligned(groups.size, 2, LANES),
     )
     batch, lane = np.divmod(np.arange(count), LANES)
     own.standing[batch, :, lane] = standing
