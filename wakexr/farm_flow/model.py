@@ -1,7 +1,7 @@
 """All that the kernels need and that does not depend on the weather."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -44,11 +44,15 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """It is only read, so threads may share it. `points` are the rotors, and then any probes."""
+    """Threads may share it. `points` are the rotors, and then any probes.
+
+    `spare` holds the working memory of solvers that have ended.
+    """
 
     site: Site
     layout: Layout
     points: tuple[Points, ...]
+    spare: list[Any] = field(default_factory=list)
 
     @classmethod
     def of(cls, site: Site) -> Self:

@@ -27,6 +27,7 @@ from wakexr.farm_flow.state import AIR, FLOW, INFLOW, Hour, Site, Step
 from wakexr.layer.response import Layer
 
 MAX_SWEEPS = 40
+_FAR_UPWIND = 1e8
 _checked: WeakValueDictionary[int, Model] = WeakValueDictionary()
 """Looking for replaced formulas takes a millisecond, so a study's first task alone does it."""
 
@@ -48,12 +49,26 @@ class Solver:
         if id(model) not in _checked:
             launch.refresh()
             _checked[id(model)] = model
-        self.model, self.site, layout = model, model.site, model.layout
+        self.model, self.site = model, model.site
         self.count, self.farms = self.site.farm.size, self.site.farm.max() + 1
-        self.cluster, blocks = self.site.cluster[: self.count], len(layout.blocks.points)
+        self.cluster = self.site.cluster[: self.count]
         self._leader = np.unique(self.cluster, return_index=True)[1][self.cluster]
+        try:
+            self.memory = model.spare.pop()
+        except IndexError:
+            for other in filter(None, (each() for each in _checked.valuerefs())):
+                other.spare.clear()  # so that many models hold no more than one would
+            self.memory = self._new_memory()
+
+    def __del__(self) -> None:
+        """New pages are slow to touch, so the next task gets this one's."""
+        if "memory" in vars(self):
+            self.model.spare.append(self.memory)
+
+    def _new_memory(self) -> sweeps.Memory:
+        model, layout, blocks = self.model, self.model.layout, len(self.model.layout.blocks.points)
         furthest = np.max([points.links.furthest for points in model.points], axis=0)
-        self.memory = sweeps.Memory(
+        return sweeps.Memory(
             fields=aligned(sweeps.FIELDS, blocks * LANES),
             **self._wakes(32 * self.count),
             tables=empty_tables(layout.bands, furthest, bool(self.site.rigid_lid)),
@@ -204,8 +219,16 @@ class Solver:
     def _downwind(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """A sweep needs one direction for each cluster, and takes that of its first rotor."""
         fleet, leader = self.site.fleet, self._leader if self._leader.any() else [0]
-        along = east[:, leader] * (fleet.x - fleet.x[0]) + north[:, leader] * (fleet.y - fleet.y[0])
-        return np.argsort(along).astype(i32)
+        along = east[:, leader] * (fleet.x - fleet.x[0])
+        along += north[:, leader] * (fleet.y - fleet.y[0])
+        along += _FAR_UPWIND
+        # A sort takes a third of the time of an argsort, so each rotor's number rides in the last
+        # bits of its distance. Positive floats sort as their bits do.
+        keys, last = along.view(np.int64), 2 ** self.count.bit_length() - 1
+        keys &= ~last
+        keys |= np.arange(self.count)
+        keys.sort()
+        return keys.astype(i32, order="C") & last
 
 
 def steering(site: Site, hours: Hour) -> dict[str, np.ndarray]:
