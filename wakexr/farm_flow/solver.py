@@ -218,9 +218,9 @@ class Solver:
 
     def _downwind(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """A sweep needs one direction for each cluster, and takes that of its first rotor."""
-        fleet, leader = self.site.fleet, self._leader if self._leader.any() else [0]
-        along = east[:, leader] * (fleet.x - fleet.x[0])
-        along += north[:, leader] * (fleet.y - fleet.y[0])
+        fleet = self.site.fleet
+        along = _by_rotor(east, self._leader) * (fleet.x - fleet.x[0])
+        along += _by_rotor(north, self._leader) * (fleet.y - fleet.y[0])
         along += _FAR_UPWIND
         # A sort takes a third of the time of an argsort, so each rotor's number rides in the last
         # bits of its distance. Positive floats sort as their bits do.
@@ -228,7 +228,7 @@ class Solver:
         keys &= ~last
         keys |= np.arange(self.count)
         keys.sort()
-        return keys.astype(i32, order="C") & last
+        return keys.astype(i32) & last
 
 
 def steering(site: Site, hours: Hour) -> dict[str, np.ndarray]:
@@ -256,9 +256,11 @@ def _by_rotor(values: np.ndarray, cluster: np.ndarray) -> np.ndarray:
 
 
 def _heading(direction: np.ndarray) -> dict[str, Any]:
-    """Most rotors have the direction of the one before, and so need no sine of their own."""
+    """In a shape that broadcasts to `direction`. Most rotors have the direction of the one before,
+    and so need no sine of their own.
+    """
     if not (changes := direction[:, 1:] != direction[:, :-1]).any():
-        found = [np.broadcast_to(v, direction.shape) for v in components(1.0, direction[:, :1])]
+        found: Any = components(1.0, direction[:, :1])
     else:
         new = np.append(True, changes.any(axis=0))
         found = [v.take(new.cumsum() - 1, axis=1) for v in components(1.0, direction[:, new])]

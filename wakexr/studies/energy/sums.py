@@ -236,7 +236,9 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
     by_farm = np.stack([powers["length"], powers["ambient"], np.ones_like(powers["length"])], -1)
 
     def totals(block: Block, suffix: str, index: np.ndarray) -> dict[str, np.ndarray]:
-        own = index[:, farm] if index.size > len(index) else index
+        # Most often all farms share a group, and then the turbines need none of their own.
+        alike = index.size == len(index) or (index == index[:, :1]).all()
+        own = index.reshape(len(index), -1)[:, 0] if alike else index[:, farm]
         found = block.total(suffix, by_turbine, own).transpose(2, 0, 1)
         parts = dict(zip(of_turbines, found, strict=True))
         energies = {name: parts[name] for name in _SUMMED if name in parts}

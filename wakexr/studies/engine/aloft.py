@@ -71,7 +71,9 @@ def on_layer(
     factor: np.ndarray | None = None,
 ) -> np.ndarray:
     """The forces that drive the layer, for this `thrust` (step, turbine) and any known gain."""
-    force = eq.layer_share(weather["layer_depth"].take(cluster, axis=1), fleet.rotor_top) * thrust
+    kinds, kind = np.unique(cluster + 1j * fleet.rotor_top, return_inverse=True)
+    share = eq.layer_share(weather["layer_depth"][:, kinds.real.astype(int)], kinds.imag)
+    force = share.astype(np.result_type(thrust, np.float32)).take(kind, axis=1) * thrust
     factor = gain(fleet, cluster, weather, thrust > 0) if factor is None else factor
     return force if factor is None else force * factor
 
