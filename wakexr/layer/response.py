@@ -100,7 +100,7 @@ def response(
 
     # Δ vanishes at the origin, and on the line σ = 0 if Φ does too. Divide by σ and take the limit,
     # in which Φ/σ = iN/κ. A part of η that is odd in σ has no limit and keeps its principal value.
-    at = np.unravel_index(np.flatnonzero(degenerate), d.shape)
+    at = np.nonzero(degenerate)
     kappa = np.sqrt(kappa2[at])
     waves = depth * layer.buoyancy_frequency * kappa
     limit = inertia[at] + d[at] * waves

@@ -9,9 +9,10 @@ import scipy.sparse
 
 from wakexr.core.constants import CALM_SPEED
 from wakexr.core.quality import Quality, bit
+from wakexr.core.wind import along_and_across
 from wakexr.farms.fleet import Fleet
 from wakexr.layer.grid import Grid
-from wakexr.layer.response import Layer, response
+from wakexr.layer.response import Layer, pressure_coefficient, response
 from wakexr.studies.engine.aloft import among_nodes
 
 LIFT_RANGE = 0.5
@@ -39,9 +40,22 @@ class _Cluster(NamedTuple):
     def lift(self, force: np.ndarray, layer: Layer) -> float:
         """The largest displacement over the depth, for a force over ρH at each turbine."""
         (kx, ky, spread), grid = self.modes, self.grid
-        nodes = (self.share @ force).reshape(grid.ny, grid.nx)
-        moved = response(scipy.fft.rfft2(nodes) * -spread, 0.0, kx, ky, layer).displacement
-        return abs(scipy.fft.irfft2(grid.drop_nyquist(moved))).max() / layer.layer_depth
+        nodes = (self.share @ force).reshape(grid.ny, grid.nx).astype(np.float32)
+        moved = scipy.fft.rfft2(nodes) * spread * _lift(kx, ky, layer)
+        return abs(scipy.fft.irfft2(grid.drop_nyquist(moved))).max()
+
+
+def _lift(kx: np.ndarray, ky: np.ndarray, layer: Layer) -> np.ndarray:
+    """η/H for a unit of drag: a twin of :func:`response` that takes a third of the time."""
+    if layer.reduced_gravity < 1e-6:  # only then can Δ vanish away from the origin
+        return response(-1.0, 0.0, kx, ky, layer).displacement / layer.layer_depth
+    a, b = (each.astype(np.float32) for each in along_and_across(kx, ky, layer.wind_direction))
+    kappa2, sigma, f = a * a + b * b, layer.wind_speed * a, layer.coriolis_parameter
+    d = 1j * sigma + (layer.rayleigh_friction + layer.diffusivity * kappa2)
+    g = layer.layer_depth * pressure_coefficient(sigma, np.sqrt(kappa2), layer)
+    delta = sigma * (d * d + f * f) - 1j * d * kappa2 * g
+    delta[0, 0] = 1
+    return (a * d - b * f) / delta
 
 
 def lift_flags(fleet: Fleet, cluster: np.ndarray, layers: Layer, force: np.ndarray) -> np.ndarray:
@@ -54,8 +68,8 @@ def lift_flags(fleet: Fleet, cluster: np.ndarray, layers: Layer, force: np.ndarr
         members = np.flatnonzero(cluster == own)
         air, swept = Layer(*(values[:, own] for values in layers)), areas[members]
         place = _laid_out(np.array([fleet.x[members], fleet.y[members], swept], float).tobytes())
-        mass, felt = air.air_density * air.layer_depth, force[:, members]
-        load = (felt / swept).max(axis=1) * place.frontage / mass
+        mass, felt = air.air_density * air.layer_depth, force.take(members, axis=1)
+        load = (felt / swept.astype(felt.dtype)).max(axis=1) * place.frontage / mass
         suspect = (_MARGIN * load > LIFT_RANGE * air.wind_speed**2) & (air.wind_speed >= CALM_SPEED)
         for step in np.flatnonzero(suspect & ~beyond):
             layer = Layer(*(float(values[step]) for values in air))
@@ -79,4 +93,4 @@ def _laid_out(rotors: bytes) -> _Cluster:
     spectrum = scipy.fft.rfft2((share @ swept).reshape(grid.ny, grid.nx))
     density = scipy.fft.irfft2(spectrum * _spread(grid, _SCALES[:, None, None]))
     frontage = np.sqrt(2 * np.pi) * (_SCALES * density.max(axis=(1, 2))).max()
-    return _Cluster(grid, share, frontage, (*grid.wavenumbers(), _spread(grid, _CELL / 2)))
+    return _Cluster(grid, share, frontage, (*grid.wavenumbers(), _spread(grid, _CELL / 2).astype(np.float32)))

@@ -65,8 +65,8 @@ WEAK_GRAVITY, WEAK_FREQUENCY = 0.005, 0.004
 """Below both this g' and this N, the pressure tables cannot resolve the narrow response."""
 MAX_YAW = 60.0
 SMALLEST_CELL = 60.0
-_ROTOR_STEPS = 2**14
-"""Rotors times steps in one call of the kernels: as many as stay in the processor's cache."""
+_ROTOR_STEPS = 2**16
+"""Rotors times steps in one call of the kernels: enough to hide the cost of preparing it."""
 
 
 def in_tasks(
