@@ -42,7 +42,10 @@ def rotor_wind(
     guess = laws.turbulence_intensity(speed, z, friction, stability, depth)
     turbulence = np.where(np.isnan(given := air["turbulence_intensity"]), guess, given)
     found = (speed, direction, turbulence, similarity.mixing(air["wake_inverse_obukhov_length"], z))
-    wind = RotorWind(*(values.take(site, axis=1) for values in found))
+    if sites.size == 1:
+        wind = RotorWind(*(np.broadcast_to(values, (len(air), site.size)) for values in found))
+    else:
+        wind = RotorWind(*(values.take(site, axis=1) for values in found))
     if speed_up is None:
         return wind
     return wind._replace(speed=wind.speed * _by_direction(speed_up, wind.direction))
