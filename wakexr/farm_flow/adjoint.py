@@ -96,10 +96,7 @@ def _solve(
         if sweeps.solve(so_far, t, layout, flow, most) < end:
             return t
         step = Step(layout.rotors, inflow[t], air[t], solved[t], order[t], layout.fitted)
-        turning = False
-        for j in range(step.rotors.size):
-            turning |= rotors.turns(step, j, step.inflow[j].free_speed)
-        if turning:
+        if sweeps.survey(step)[1]:
             converged[t] &= _adjoint(step, layout, flow, own, own.worth[t], most)
     return len(solved)
 

@@ -26,7 +26,8 @@ class _Array:
     """A C-ordered array of 32-bit numbers or of records, as traced functions see it.
 
     An index that ends in ``i:`` means the lanes from i on, and so does one that leaves out a last
-    axis of :data:`LANES`. Lanes as an index gather or scatter. No bounds are checked.
+    axis of :data:`LANES`. Lanes as an index gather or scatter, and of lanes with one index the
+    first is stored. No bounds are checked.
     """
 
     def __init__(self, builder: ir.IRBuilder, data: Any, shape: list[Any], dtype: Any) -> None:
@@ -76,7 +77,7 @@ class _Array:
         kind = FLOAT if self.dtype == types.float32 else INT
         if getattr(flat, "is_wide", False):
             lanes = flat.new(cast(self.builder, value, kind, True))
-            for n in range(LANES):
+            for n in reversed(range(LANES)):
                 self.builder.store(
                     cast(self.builder, lanes.lane(n), kind, False), self._pointer(flat.lane(n))
                 )
@@ -91,7 +92,9 @@ class _Array:
         pointer = self.builder.gep(start, [(self._place(index)[0] * size).code])
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, INT, INT, INT])
         function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        self.builder.call(function, [pointer, INT(0), INT(3), INT(1)])
+        for line in range(0, size, 64):
+            at = self.builder.gep(pointer, [INDEX(line)])
+            self.builder.call(function, [at, INT(0), INT(3), INT(1)])
 
     def fours(self, place: Callable, *starts: Any) -> list[list[Value]]:
         """For each flat start, lanes of the number ``place(lane)`` past it, and of three more."""
@@ -125,16 +128,17 @@ def _transposed(a: Value, b: Value, c: Value, d: Value) -> list[Value]:
 
 
 class _Record:
-    """One record of an array, or lanes of them. A field is read when it is named."""
+    """One record of an array, or lanes of them. A field may have lanes, and is read when named."""
 
     def __init__(self, array: _Array, flat: Any) -> None:
         vars(self).update(_array=array, _first=flat * (array.dtype.size // 4))
 
     def _field(self, name: str) -> tuple[_Array, Any]:
         array, dtype = self._array, self._array.dtype
-        numbers = _Array(array.builder, array.data, [None], dtype.typeof(name))
+        has_lanes = isinstance(kind := dtype.typeof(name), types.Array)
+        numbers = _Array(array.builder, array.data, [None], kind.dtype if has_lanes else kind)
         numbers.data = numbers._pointer(dtype.offset(name) // 4)
-        return numbers, self._first
+        return numbers, slice(self._first, None) if has_lanes else self._first
 
     def __getattr__(self, name: str) -> Any:
         numbers, at = self._field(name)

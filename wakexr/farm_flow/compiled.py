@@ -48,6 +48,18 @@ def aligned(*shape: int) -> np.ndarray:
     return room[-room.ctypes.data % 64 // 4 :][: room.size - 16].reshape(shape)
 
 
+def in_lanes(dtype: np.dtype, size: int) -> np.ndarray:
+    """Records like those of `dtype`, in which each field has lanes of float32."""
+    names = dtype.names or ()
+    return aligned(size * len(names) * LANES).view([(name, f32, LANES) for name in names])
+
+
+@traced
+def some(values: Value) -> Value:
+    """Whether a number, or any of its lanes, is other than 0."""
+    return (values != 0).bits() != 0 if values.is_wide else values != 0
+
+
 @traced
 def zeros(like: Value) -> Value:
     """Lanes of 0.0, to start a sum. `like` is any number."""

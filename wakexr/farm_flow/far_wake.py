@@ -152,13 +152,13 @@ def weigh(weights: Weights, last: np.ndarray, blocks: Blocks, step: Step) -> boo
             wake, first = source(step, blocks, j), count
             count = touched(weights.block, count, weights.spare, wake, blocks)
             for k in range(first, count):
-                _weigh(weights, last, wake, blocks, k, n)
+                find_weights(weights, last, wake, blocks, k, n)
         weights.start[n + 1] = count
     return True
 
 
 @traced
-def _weigh(
+def find_weights(
     weights: Weights, last: np.ndarray, wake: Source, blocks: Blocks, k: Numbers, n: Numbers
 ) -> None:
     deficit, _, excess = felt(wake, blocks, b := weights.block[k])

@@ -1,6 +1,7 @@
 """All that the kernels need and that does not depend on the weather."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from wakexr.farm_flow import geometry, pressure, pressure_tables, rotors
 from wakexr.farm_flow.compiled import f32, filled
 from wakexr.farm_flow.equations import Fitted
-from wakexr.farm_flow.lanes import block_and_lane
+from wakexr.farm_flow.lanes import LANES, block_and_lane
 from wakexr.farm_flow.state import COARSEST_CELL, ROTOR, Site
 
 OPENING, PROBES_OPENING = 0.06, 0.1
@@ -101,6 +102,22 @@ class Model:
             fitted=Fitted._make(map(f32, site.fitted)),
         )
         return cls(site, layout, (own, probed(x + 1j * y)) if x.size else (own,))
+
+    @cached_property
+    def spread_out(self) -> Layout:
+        """The layout of few rotors, with each in all the lanes of a block of its own."""
+        site, fleet = self.site, self.site.fleet
+        place, member = fleet.x + 1j * fleet.y, np.indices((site.farm.size, LANES))[0]
+        origin = np.round(place.mean())
+        blocks = geometry.blocks(member, place - origin, fleet.hub_height, fleet.rotor_diameter / 2)
+        tree = geometry.Quadtree(place, site.cluster[: place.size], site.farm, grouped=False)
+        links = pressure.links(tree, tree.felt(member, place, 0.0, rotors=True), blocks, origin)
+        return self.layout._replace(
+            rotors=_records(site, LANES * member[:, 0]),
+            blocks=blocks,
+            links=links,
+            terms=pressure.terms(links, tree.groups),
+        )
 
 
 def _records(site: Site, slot: np.ndarray) -> np.ndarray:

@@ -157,11 +157,11 @@ def select(pairs: Pairs, last: np.ndarray, blocks: Blocks, step: Step) -> bool:
             for k in range(first, touched(pairs.block, first, pairs.spare, rotor, blocks)):
                 count = _keep_if_felt(pairs, count, rotor, blocks, k)
             for k in range(first, count):
-                _pair(pairs, last, rotor, blocks, k, n)
+                find_path(pairs, last, rotor, blocks, k, n)
                 if step.inflow[j].free_ct > 0:
                     _turn(pairs, k, step, j)
                 elif rotor.skew != 0:
-                    _skew(pairs, k, rotor)
+                    skew(pairs, k, rotor)
         pairs.start[n + 1] = count
     return True
 
@@ -176,7 +176,7 @@ def _keep_if_felt(
 
 
 @traced
-def _pair(
+def find_path(
     pairs: Pairs, last: np.ndarray, rotor: Source, blocks: Blocks, k: Numbers, n: Numbers
 ) -> None:
     x, y, _ = rotor.origin.to_points(blocks, b := pairs.block[k])
@@ -187,7 +187,7 @@ def _pair(
 
 
 @traced
-def _skew(pairs: Pairs, k: Numbers, rotor: Source) -> None:
+def skew(pairs: Pairs, k: Numbers, rotor: Source) -> None:
     pairs.values[k, _SHIFT] = rotor.shift(pairs.values[k, 0], pairs.drift)
 
 

@@ -82,8 +82,8 @@ def terms(links: Links, groups: Groups) -> Terms:
     return Terms(*(each.astype(i32) for each in (np.append(0, ends), entry[order], piece[order])))
 
 
-def empty_strengths(groups: Groups) -> Strengths:
-    return Strengths(aligned(groups.piece_farm.size, 2), aligned(groups.size, 2))
+def empty_strengths(groups: Groups, *lanes: int) -> Strengths:
+    return Strengths(*(aligned(size, 2, *lanes) for size in (groups.piece_farm.size, groups.size)))
 
 
 @part
@@ -91,9 +91,9 @@ def add_up(strengths: Strengths, groups: Groups, step: Step) -> None:
     """Sum the rotors' forces on the layer."""
     pieces, first = strengths.pieces, len(strengths.pieces) - step.rotors.size
     for p in range(first):
-        pieces[p, 0] = pieces[p, 1] = 0
+        _empty(pieces, p)
     for g in range(len(strengths.groups)):
-        strengths.groups[g, 0] = strengths.groups[g, 1] = 0
+        _empty(strengths.groups, g)
     for j in range(step.rotors.size):
         _put_rotor(pieces, first, step, j)
     for p in range(len(pieces) - 1, -1, -1):
@@ -107,6 +107,11 @@ def felt_share(step: Step, j: Numbers) -> Numbers:
     rotor = step.rotors[j]
     share = equations.layer_share(step.air[rotor.cluster].layer_depth, rotor.tip)
     return share * step.inflow[j].layer_gain
+
+
+@traced
+def _empty(sums: np.ndarray, at: Numbers) -> None:
+    sums[at, 0] = sums[at, 1] = 0.0
 
 
 @traced
@@ -131,11 +136,11 @@ def _locate(
     dx = where(_wanted(entry), entry.dx + blocks.points[b, X], 0.0)
     dy = where(_wanted(entry), entry.dy + blocks.points[b, Y], 0.0)
     square, per_cell = (dx * dx + dy * dy) * tables.per_cell**2, tables.per_cell
-    table: Numbers = 0
+    table = first = tables.apart * LANE
     for band in range(1, BANDS):
         beyond = square > (REACH * 2 * RATIO ** (band - 1) * rows) ** 2
         per_cell = where(beyond, tables.per_cell * RATIO**-band, per_cell)
-        table = where(beyond, band * rows * row, table)
+        table = where(beyond, first + band * rows * row, table)
     east, north = air[entry.cluster].east, air[entry.cluster].north
     x, left = (dx * east + dy * north) * per_cell, (dy * east - dx * north) * per_cell
     i, j = np.floor(x), np.floor(abs(left))

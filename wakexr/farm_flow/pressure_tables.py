@@ -56,7 +56,8 @@ class Bands(NamedTuple):
 class Tables(NamedTuple):
     """``values`` is (cluster, band, y, x and strength), of which ``extent`` (cluster, band) cells
     around the turbine are filled from every ``stride``-th mode of l.
-    ``per_cell`` is of the finest, and the rest are scratch.
+    ``per_cell`` is of the finest, and the three before it are scratch. If each lane has tables of
+    its own, they lie so many numbers ``apart``.
     """
 
     values: np.ndarray
@@ -67,6 +68,7 @@ class Tables(NamedTuple):
     shares: np.ndarray
     per_cell: np.float32
     rigid_lid: bool
+    apart: int = 0
 
 
 def cell_used(cell_size: float) -> float:
@@ -152,32 +154,39 @@ def empty_tables(bands: Bands, furthest: np.ndarray, rigid_lid: bool) -> Tables:
 @part
 def tabulate(tables: Tables, bands: Bands, air: np.ndarray, field: int) -> None:
     """Fill the tables with this `field` for a unit of each strength."""
+    for c in range(air.size):
+        fill(tables.values[c], tables, bands, air, c, field)
+
+
+@part
+def fill(
+    values: np.ndarray, tables: Tables, bands: Bands, air: np.ndarray, c: int, field: int
+) -> None:
+    """Put the tables of cluster c into `values`."""
     modes = bands.source.shape[1]
     spectrum, rows = tables.spectra[:modes], tables.spectra[modes:]
     across, middle = bands.across[int(field == ODD_CROSSWIND)], bands.fade.shape[1] // 2
-    for c in range(air.size):
-        for band in range(BANDS - 1, -1, -1):
-            stride = tables.stride[c, band]
-            layer, used = _scaled(air, c, tables.rigid_lid, stride), modes // stride
-            for i in range(0, modes, LANES):
-                column = _column(bands, layer, band, i)
-                for j in range(used):
-                    if field == DEFICIT:
-                        _deficit(spectrum, bands, layer, column, j)
-                    else:
-                        _crosswind(spectrum, bands, layer, column, j, field == ODD_CROSSWIND)
-            cells = tables.extent[c, band]
-            for j in range(0, cells, 4):
-                for i in range(0, 2 * modes, 2 * LANES):
-                    tile = _no_tile(i)
-                    for k in range(used):
-                        tile = _add_across(tile, across, spectrum, j, k, i)
-                    _store_rows(rows, tile, i)
-                for i in range(middle - 2 * cells, middle + 2 * cells, LANES):
-                    tile = _no_tile(i)
-                    for k in range(0, 2 * modes, 2):
-                        tile = _add_along(tile, rows, bands.along, band, k, i)
-                    _nest(tables.values, tile, bands.fade, c, band, j, i)
+    for band in range(BANDS - 1, -1, -1):
+        stride, cells = tables.stride[c, band], tables.extent[c, band]
+        layer, used = _scaled(air, c, tables.rigid_lid, stride), modes // stride
+        for i in range(0, modes, LANES):
+            column = _column(bands, layer, band, i)
+            for j in range(used):
+                if field == DEFICIT:
+                    _deficit(spectrum, bands, layer, column, j)
+                else:
+                    _crosswind(spectrum, bands, layer, column, j, field == ODD_CROSSWIND)
+        for j in range(0, cells, 4):
+            for i in range(0, 2 * modes, 2 * LANES):
+                tile = _no_tile(i)
+                for k in range(used):
+                    tile = _add_across(tile, across, spectrum, j, k, i)
+                _store_rows(rows, tile, i)
+            for i in range(middle - 2 * cells, middle + 2 * cells, LANES):
+                tile = _no_tile(i)
+                for k in range(0, 2 * modes, 2):
+                    tile = _add_along(tile, rows, bands.along, band, k, i)
+                _nest(values, tile, bands.fade, band, j, i)
 
 
 class _Scaled(NamedTuple):
@@ -314,19 +323,17 @@ def _add_along(
 
 
 @traced
-def _nest(
-    values: Any, tile: tuple, fade: Any, c: Numbers, band: Numbers, j: Numbers, i: Numbers
-) -> None:
+def _nest(values: Any, tile: tuple, fade: Any, band: Numbers, j: Numbers, i: Numbers) -> None:
     """Fade a band out at its reach and add the coarser ones, so that one look-up gives all.
 
     The lanes are the two strengths at the eight points across two coarser cells.
     """
     middle, above = fade.shape[1] >> 1, np.minimum(band + 1, BANDS - 1)
     row, column, edges = j >> 2, middle + ((i - middle) >> 2), []
-    for coarse in (values[c, above, row, column:], values[c, above, row + 1, column:]):
+    for coarse in (values[above, row, column:], values[above, row + 1, column:]):
         left, right = (coarse.picked((LANE // 8 * 2 + LANE % 2 + n).tolist()) for n in (0, 2))
         edges.append(where(band < above, left + LANE // 2 % RATIO / RATIO * (right - left), 0.0))
     for n in range(4):
         even, odd = (tile[2 * n].picked((2 * LANE + m).tolist(), tile[2 * n + 1]) for m in (0, 1))
         coarser = edges[0] + n / RATIO * (edges[1] - edges[0])
-        values[c, band, j + n, i:] = (even + odd) * fade[j + n, i:] + coarser
+        values[band, j + n, i:] = (even + odd) * fade[j + n, i:] + coarser

@@ -115,15 +115,15 @@ def forces(step: Step, j: Numbers, speed: Numbers, unyawed_ct: Numbers) -> Numbe
 
 
 @inlined
-def push(curves: Curves, step: Step, j: int, speed: float) -> tuple[float, float]:
-    """Set and return the two strengths of a rotor that turns."""
+def thrust_coefficient(curves: Curves, step: Step, j: int, speed: float) -> float:
+    """That of a rotor that turns, before any yaw."""
     kind, limit, for_thrust, for_power = in_standard_air(step, j, speed)
     ct = _curve(curves, kind, for_thrust, THRUST)
     if limit < NO_LIMIT:
         available = _curve(curves, kind, for_power, POWER)
         if available >= limit:
             ct = _limited(ct, available, limit)
-    return forces(step, j, speed, ct)
+    return ct
 
 
 @part

@@ -10,17 +10,27 @@ import numpy as np
 from numpy import maximum, where
 
 from wakexr.farm_flow import equations as eq
-from wakexr.farm_flow import far_wake, near_wake, pressure, rotors, sweeps
-from wakexr.farm_flow.compiled import aligned, f32, i32, inlined, keep, kernel, part, traced, zeros
-from wakexr.farm_flow.derivatives import Held
+from wakexr.farm_flow import far_wake, lanewise, near_wake, pressure, rotors, sweeps
+from wakexr.farm_flow.compiled import (
+    aligned,
+    i32,
+    in_lanes,
+    inlined,
+    keep,
+    kernel,
+    part,
+    traced,
+    zeros,
+)
 from wakexr.farm_flow.geometry import RADIUS, Blocks
 from wakexr.farm_flow.lanes import LANES, Numbers, block_and_lane, folded
+from wakexr.farm_flow.lanewise import DONE, LARGEST
 from wakexr.farm_flow.model import Layout
 from wakexr.farm_flow.solver import Solver
-from wakexr.farm_flow.state import Hour, Step
+from wakexr.farm_flow.state import SWEPT, Hour, Step
 from wakexr.farm_flow.sweeps import ADDED, CLOSE, DISTANT, FREE_SWEEPS, GAIN, LINEAR, RESULT
 
-_DONE, _LARGEST, _POWER = range(3)
+_POWER = LARGEST + 1
 
 
 class Scenarios(NamedTuple):
@@ -41,10 +51,8 @@ class _Memory(NamedTuple):
     standing: np.ndarray
     found: np.ndarray
     fields: np.ndarray
-    speed: np.ndarray
-    turning: np.ndarray
-    pieces: np.ndarray
-    groups: np.ndarray
+    flow: np.ndarray
+    strengths: pressure.Strengths
 
 
 def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray) -> Scenarios:
@@ -57,16 +65,14 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
         aligned(batches, solver.count, LANES),
         aligned(steps, batches, _POWER + targets.size, LANES),
         aligned(sweeps.FIELDS, solver.memory.fields.shape[1] * LANES),
-        aligned(solver.count, LANES),
-        aligned(solver.count, LANES),
-        aligned(groups.piece_farm.size, 2, LANES),
-        aligned(groups.size, 2, LANES),
+        in_lanes(SWEPT, solver.count),
+        pressure.empty_strengths(groups, LANES),
     )
     batch, lane = np.divmod(np.arange(count), LANES)
     own.standing[batch, :, lane] = standing
     solver.run(_solve, hours, 0, own)
     found = own.found[:, batch, :, lane].transpose(2, 0, 1)
-    return Scenarios(found[_POWER:].sum(axis=0, dtype=float), found[_DONE] > 0, found[_LARGEST])
+    return Scenarios(found[_POWER:].sum(axis=0, dtype=float), found[DONE] > 0, found[LARGEST])
 
 
 @kernel
@@ -79,58 +85,26 @@ def _solve(
         so_far = sweeps.Record(inflow, air, solved[:end], order, converged, linear, matrix, again)
         if sweeps.solve(so_far, t, layout, flow, 0) <= t:  # no sweep, but all that one needs
             return t
-        step = Step(layout.rotors, inflow[t], air[t], solved[t], order[t], layout.fitted)
-        fastest, turning = f32(1), False
-        for j in range(step.rotors.size):
-            fastest = max(fastest, step.inflow[j].free_speed)
-            turning |= rotors.turns(step, j, step.inflow[j].free_speed)
+        step = Step(layout.rotors, inflow[t], air[t], own.flow, order[t], layout.fitted)
+        fastest, turning = sweeps.survey(step)
         for batch in range(len(own.standing)):
             standing, found = own.standing[batch], own.found[t, batch]
             if not turning:
-                found[_DONE] = 1
+                found[DONE] = 1
                 continue
             for at in range(0, own.fields.size, LANES):
                 sweeps.clear(own.fields, at)
             for sweep in range(most):
                 _sweep(own, standing, flow, layout, step, sweep >= FREE_SWEEPS)
-                _press(own, flow.weights, layout)
+                pressure.add_up(own.strengths, layout.groups, step)
+                _gather(own.fields, flow.weights, layout.links, own.strengths.groups)
                 for n, j in enumerate(own.targets):
-                    speed = _speed(own, j)
+                    speed = _speed(step, j)
                     available = _curve(layout.curves, step, j, speed, rotors.POWER)
                     _put_power(found, n, standing, step, j, speed, available)
-                if _advance(own.fields, found, sweep, sweeps.TOLERANCE * fastest):
+                if lanewise.advance(own.fields, found, sweep, sweeps.TOLERANCE * fastest):
                     break
     return len(solved)
-
-
-@part
-def _advance(fields: np.ndarray, found: np.ndarray, sweep: int, tolerance: float) -> bool:
-    """Anderson's step in each lane. Returns whether all have converged."""
-    zero = zeros(sweep)
-    sums, largest = (zero, zero, zero), zero
-    for at in range(0, fields.shape[1], LANES):
-        sums = sweeps.compare(sums, fields, at)
-    back = _way_back(sums, sweep)
-    for at in range(0, fields.shape[1], LANES):
-        largest = sweeps.next_guess(largest, fields, at, back)
-    return _settle(found, sums[0], tolerance, largest)
-
-
-@traced
-def _way_back(sums: tuple[Numbers, ...], sweep: Numbers) -> Numbers:
-    return sweeps.way_back(sums[1], sums[2], sweep)
-
-
-@traced
-def _settle(found: np.ndarray, error: Numbers, tolerance: Numbers, largest: Numbers) -> Numbers:
-    _put(found, _LARGEST, largest)
-    _put(found, _DONE, where(error < tolerance, 1.0, 0.0))
-    return folded(np.minimum, found[_DONE]) > 0
-
-
-def _put(found: np.ndarray, row: Numbers, values: Numbers) -> None:
-    """A lane keeps what it had when it converged, as a solution of its own would."""
-    found[row] = where(found[_DONE] > 0, found[row], values)
 
 
 @part
@@ -145,11 +119,11 @@ def _sweep(
     fields, pairs, far, curves = own.fields, flow.pairs, flow.far, layout.curves
     for n, j in enumerate(step.order):
         _look_ahead(own, standing, step, n)
-        speed, turbulence = _take(own, standing, step, j, latched)
+        speed = _take(fields, standing, step, j, latched)
         ct = _curve(curves, step, j, speed, rotors.THRUST)
         if step.inflow[j].limit < rotors.NO_LIMIT:
             ct = _limited(step, j, ct, _curve(curves, step, j, speed, rotors.POWER))
-        thrust, excess, wake = _push(own, step, j, speed, turbulence, ct)
+        thrust, excess, wake = lanewise.push(step, j, ct)
         count = 0
         for k in range(pairs.start[n], pairs.start[n + 1]):
             count = _reached(own.kept, count, pairs, k, wake, layout.blocks)
@@ -161,33 +135,22 @@ def _sweep(
 
 @traced
 def _look_ahead(own: Any, standing: Any, step: Step, n: Numbers) -> None:
-    far_wake.look_ahead(step, n)
+    far_wake.look_ahead(step._replace(flow=step.inflow), n)
     j = step.order[np.minimum(n + 3, step.order.shape[0] - 1)]
     for field in (CLOSE, ADDED, DISTANT, LINEAR, GAIN):
         own.fields.prefetch(field, step.rotors[j].slot * LANES)
-    for lanes in (standing, own.speed, own.turning):
+    for lanes in (standing, step.flow):
         lanes.prefetch(j)
 
 
-def _held(step: Any, j: Numbers) -> Any:
-    """`step`, with a flow at rotor j that can hold lanes."""
-    return step._replace(flow=Held(step.flow[j]))
+@traced
+def _take(fields: np.ndarray, standing: Any, step: Step, j: Numbers, latched: Numbers) -> Numbers:
+    return lanewise.take(fields, step.rotors[j].slot * LANES, step, j, standing[j], latched)
 
 
 @traced
-def _take(own: _Memory, standing: np.ndarray, step: Step, j: Numbers, latched: Numbers) -> Numbers:
-    step, fields, at = _held(step, j), own.fields, step.rotors[j].slot * LANES
-    close, added, distant, linear = (fields[n, at:] for n in (CLOSE, ADDED, DISTANT, LINEAR))
-    fields[CLOSE, at:] = fields[ADDED, at:] = fields[DISTANT, at:] = 0.0
-    speed, fields[GAIN, at:] = rotors.feel(step, j, close + distant, added, linear)
-    turning = where(rotors.turns(step, j, speed), standing[j], 0.0)
-    own.speed[j], own.turning[j] = speed, where(latched, own.turning[j], turning)
-    return speed, step.flow.turbulence
-
-
-@traced
-def _speed(own: _Memory, j: Numbers) -> Numbers:
-    return own.speed[j]
+def _speed(step: Step, j: Numbers) -> Numbers:
+    return step.flow[j].speed
 
 
 @inlined
@@ -229,20 +192,6 @@ def _limited(step: Step, j: Numbers, ct: Numbers, available: Numbers) -> Numbers
 
 
 @traced
-def _push(
-    own: _Memory, step: Step, j: Numbers, speed: Numbers, turbulence: Numbers, ct: Numbers
-) -> Numbers:
-    """The strengths and the wake. A rotor that does not stand or turn has no thrust."""
-    step, share = _held(step, j), pressure.felt_share(step, j)
-    step.flow.speed, step.flow.turbulence = speed, turbulence
-    ct = where(speed > 0, ct * own.turning[j], 0.0)
-    thrust, excess = rotors.forces(step, j, maximum(speed, 1e-9), ct)
-    piece = own.pieces.shape[0] - step.rotors.shape[0] + j
-    own.pieces[piece, 0], own.pieces[piece, 1] = share * thrust, share * excess
-    return thrust, excess, near_wake.wake(step, j)
-
-
-@traced
 def _reached(
     kept: np.ndarray, count: Numbers, pairs: Any, k: Numbers, wake: near_wake.Wake, blocks: Blocks
 ) -> Numbers:
@@ -281,28 +230,13 @@ def _shed_far(fields: np.ndarray, far: Any, k: Numbers, thrust: Numbers, excess:
 
 
 @part
-def _press(own: _Memory, weights: np.ndarray, layout: Layout) -> None:
-    """As `pressure` adds up the strengths and gathers their field."""
-    groups, links, pieces = layout.groups, layout.links, own.pieces
-    for at in range(0, (len(pieces) - len(own.speed)) * 2 * LANES, LANES):
-        sweeps.clear(pieces, at)
-    for at in range(0, own.groups.size, LANES):
-        sweeps.clear(own.groups, at)
-    for p in range(len(pieces) - 1, -1, -1):
-        _add_piece(own.groups, groups.piece_group[p], pieces, p)
-        if groups.piece_parent[p] >= 0:
-            _add_piece(pieces, groups.piece_parent[p], pieces, p)
+def _gather(fields: np.ndarray, weights: np.ndarray, links: pressure.Links, groups: Any) -> None:
+    """A twin of :func:`pressure.gather`."""
     for b in range(links.start.size - 1):
         totals = _no_totals(b)
         for k in range(links.start[b], links.start[b + 1]):
-            totals = _add_group(totals, weights, k, own.groups, links.group[k])
-        _put_totals(own.fields, b, totals)
-
-
-@traced
-def _add_piece(sums: np.ndarray, at: Numbers, pieces: np.ndarray, p: Numbers) -> None:
-    for strength in range(2):
-        sums[at, strength] += pieces[p, strength]
+            totals = _add_group(totals, weights, k, groups, links.group[k])
+        _put_totals(fields, b, totals)
 
 
 @traced
@@ -340,4 +274,4 @@ def _put_power(
     available: Numbers,
 ) -> None:
     made = step.inflow[j].running * standing[j] * np.minimum(available, step.inflow[j].limit)
-    _put(found, _POWER + n, where(rotors.turns(step, j, speed), made, 0.0))
+    lanewise.put(found, _POWER + n, where(rotors.turns(step, j, speed), made, 0.0))

@@ -1,6 +1,7 @@
 """From the weather at some steps to the kernels, and from them to the results."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -9,6 +10,7 @@ import numpy as np
 from wakexr.core.constants import CALM_SPEED
 from wakexr.core.wind import components
 from wakexr.farm_flow import (
+    abreast,
     equations,
     fallback,
     far_wake,
@@ -83,21 +85,39 @@ class Solver:
         pairs = near_wake.empty_pairs(self.count, size // 4 + LANES, widest)
         return {"pairs": pairs, "far": far_wake.empty_weights(self.count, size)}
 
-    def solve_steps(self, hours: Hour, *, split: bool = True) -> None:
-        """Solve the rotors at many steps. Only with the `split` are losses put down to causes."""
+    def solve_steps(self, hours: Hour, *, split: bool = True, teams: bool = False) -> None:
+        """Solve the rotors at many steps. Only with the `split` are losses put down to causes.
+
+        They may go in `teams` where :func:`abreast.suits` says so.
+        """
         try:
-            self.run(sweeps.solve, hours, self.farms * split)
+            if teams:
+                self._run_in_teams(hours, self.farms * split)
+            else:
+                self.run(sweeps.solve, hours, self.farms * split)
         except launch.NoKernels as error:
             if len(self.model.points) > 1:  # the reference knows no probes
                 raise
             fallback.solve(self.record, self.model, hours, error.reason)
 
+    def _run_in_teams(self, hours: Hour, farms: int) -> None:
+        record, layout = self._begin(hours, farms), self.model.spread_out
+        teams = abreast.teams(hours.rotor_direction[:, 0])
+        launch.call(abreast.solve, record, *teams, layout, *self._team_memory, MAX_SWEEPS)
+
+    @cached_property
+    def _team_memory(self) -> tuple[abreast.Team, sweeps.Memory]:
+        return abreast.memory(self.model.spread_out, self.memory)
+
+    def _begin(self, hours: Hour, farms: int) -> sweeps.Record:
+        self.hour, self.record = hours, self._record(hours, farms)
+        self._steps: Any = slice(None)
+        self.converged, self.linear = self.record.converged, self.record.linear
+        return self.record
+
     def run(self, kernel: Callable, hours: Hour, farms: int, *more: Any) -> None:
         """Call a kernel like :func:`sweeps.solve` until it has had room for every step."""
-        self.hour = hours
-        self._steps: Any = slice(None)
-        self.record = record = self._record(hours, farms)
-        self.converged, self.linear = record.converged, record.linear
+        record = self._begin(hours, farms)
         done = launch.call(kernel, record, 0, self.model.layout, self.memory, MAX_SWEEPS, *more)
         while done < len(record.flow):
             self.memory = self.memory._replace(**self._wakes(2 * self.memory.far.block.size))

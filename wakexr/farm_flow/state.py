@@ -75,8 +75,10 @@ fields of equations.Turning are 0 where they are not used.
 """
 AIR = record(" ".join(Layer._fields) + " east north inertial_frequency density_gain")
 """An :class:`Hour` in a cluster."""
-FLOW = record("speed turbulence ct thrust excess power free_power blocked taken", "turning")
-"""The solution at a rotor. `ct` is that before yaw, and `thrust` is over the air's density."""
+SWEPT = record("speed turbulence ct thrust excess turning")
+"""What a sweep finds at a rotor. `ct` is that before yaw, and `thrust` is over the density."""
+FLOW = np.dtype(SWEPT.descr + record("power free_power blocked taken").descr)
+"""The solution at a rotor."""
 
 
 class Step(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import maximum, where
 
 from wakexr.farm_flow import far_wake, near_wake, pressure, pressure_tables, rotors
-from wakexr.farm_flow.compiled import LANE, f32, greatest, kernel, part, traced, zeros
+from wakexr.farm_flow.compiled import LANE, f32, greatest, kernel, part, some, traced, zeros
 from wakexr.farm_flow.geometry import Blocks
 from wakexr.farm_flow.lanes import LANES, Numbers, block_and_lane, folded
 from wakexr.farm_flow.model import Layout
@@ -62,11 +62,7 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
     for t in range(first, len(record.flow)):
         flow, order = record.flow[t], record.order[t]
         step = Step(layout.rotors, record.inflow[t], record.air[t], flow, order, layout.fitted)
-        fastest, turning = f32(1), False
-        for j in range(flow.size):
-            fastest = max(fastest, step.inflow[j].free_speed)
-            turning = turning or rotors.turns(step, j, step.inflow[j].free_speed)
-        afresh = not record.again[t]
+        (fastest, turning), afresh = survey(step), not record.again[t]
         for at in range(0, fields.size - (0 if afresh else fields.shape[1]), LANES):
             clear(fields, at)
         if turning and afresh:
@@ -92,8 +88,20 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
         if turning and afresh and record.matrix.shape[1]:
             pieces, gains = strengths.pieces, fields[GAIN]
             pressure.by_farm(memory.parts, memory.weights, links, layout.terms, pieces, gains)
-            _share_out(record.matrix[t], memory.parts, memory.pairs, memory.far, fields, step)
+            note_blockage(memory.parts, step)
+            add_wakes(memory.parts, fields[RESULT], memory.pairs, memory.far, step)
+            share_out(record.matrix[t], memory.parts, fields[RESULT], step)
     return len(record.flow)
+
+
+@part
+def survey(step: Step) -> tuple[float, bool]:
+    """The fastest free wind, but at least 1 m/s, and whether any rotor would turn in its own."""
+    fastest, turning = f32(1), False
+    for j in range(step.rotors.size):
+        fastest = max(fastest, step.inflow[j].free_speed)
+        turning = turning or rotors.turns(step, j, step.inflow[j].free_speed)
+    return fastest, turning
 
 
 @traced
@@ -127,7 +135,7 @@ def _sweep(
             if not latched:
                 step.flow[j].turning = rotors.turns(step, j, speed)
             if step.flow[j].turning and speed > 0:
-                rotors.push(curves, step, j, speed)
+                rotors.forces(step, j, speed, rotors.thrust_coefficient(curves, step, j, speed))
         for n in range(first, end):
             j = step.order[n]
             thrust, excess = step.flow[j].thrust, step.flow[j].excess
@@ -198,41 +206,46 @@ def next_guess(largest: Numbers, fields: np.ndarray, at: Numbers, back: Numbers)
 
 
 @part
-def _share_out(
-    matrix: np.ndarray,
-    parts: np.ndarray,
-    pairs: near_wake.Pairs,
-    far: far_wake.Weights,
-    fields: np.ndarray,
-    step: Step,
-) -> None:
-    """Divide each rotor's loss among its causes, in proportion to the deficits that they make.
-
-    `parts` comes with the deficits of the farms' pressure.
-    """
-    farms = len(matrix)
+def note_blockage(parts: np.ndarray, step: Step) -> None:
+    """Keep the own farm's part for :func:`share_out`, while `parts` holds the pressure's alone."""
     for j in range(step.rotors.size):
         step.flow[j].blocked = _part(parts, step, j, step.rotors[j].farm)
+
+
+@part
+def add_wakes(
+    parts: np.ndarray, totals: np.ndarray, pairs: near_wake.Pairs, far: far_wake.Weights, step: Step
+) -> None:
+    """Add the farms' wakes onto their `parts`, and put the sums of those into `totals`, by slot."""
     for n, j in enumerate(step.order):
-        farm, thrust, excess = step.rotors[j].farm, step.flow[j].thrust, step.flow[j].excess
-        if thrust > 0:
+        farm, thrust, excess = _source(step, j)
+        if some(thrust):
             for k in range(pairs.start[n], pairs.start[n + 1]):
                 near_wake.by_farm(parts, farm, pairs, k)
             for k in range(far.start[n], far.start[n + 1]):
                 far_wake.by_farm(parts, farm, far, k, thrust, excess)
-    totals = fields[RESULT]
     for b in range(len(parts)):
         total = zeros(b)
-        for farm in range(farms):
+        for farm in range(parts.shape[1]):
             total = _add(total, parts, b, farm)
         pressure.put(totals, b, total)
+
+
+@traced
+def _source(step: Step, j: Numbers) -> Numbers:
+    return step.rotors[j].farm, step.flow[j].thrust, step.flow[j].excess
+
+
+@part
+def share_out(matrix: np.ndarray, parts: np.ndarray, totals: np.ndarray, step: Step) -> None:
+    """Divide each rotor's loss among the farms, in proportion to their `parts` of its deficit."""
     for j in range(step.rotors.size):
         flow, own, total = step.flow[j], step.rotors[j].farm, totals[step.rotors[j].slot]
         loss, row = flow.free_power - flow.power, matrix[own]
         slope = loss / np.float64(total) if abs(total) > 1e-12 else 0.0
         if slope:
             b, lane = divmod(step.rotors[j].slot, LANES)
-            for farm in range(farms):
+            for farm in range(len(row)):
                 row[farm] += slope * parts[b, farm, lane]
         else:  # there is no deficit to divide by, and the matrix must still add up to the loss
             row[own] += loss

@@ -93,4 +93,6 @@ def _laid_out(rotors: bytes) -> _Cluster:
     spectrum = scipy.fft.rfft2((share @ swept).reshape(grid.ny, grid.nx))
     density = scipy.fft.irfft2(spectrum * _spread(grid, _SCALES[:, None, None]))
     frontage = np.sqrt(2 * np.pi) * (_SCALES * density.max(axis=(1, 2))).max()
-    return _Cluster(grid, share, frontage, (*grid.wavenumbers(), _spread(grid, _CELL / 2).astype(np.float32)))
+    return _Cluster(
+        grid, share, frontage, (*grid.wavenumbers(), _spread(grid, _CELL / 2).astype(np.float32))
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from wakexr.core.errors import InputError, warn
 from wakexr.core.quality import Quality, bit, flag_attrs
 from wakexr.core.schema import refuse_reserved
 from wakexr.core.units import scalar
+from wakexr.farm_flow import abreast
 from wakexr.farm_flow.model import Model
 from wakexr.farm_flow.pressure_tables import cell_used
 from wakexr.farm_flow.solver import Solver, early_onset
@@ -154,7 +156,10 @@ class Steps:
         if points := sizes.get("point"):
             chunks = of_fields(chunks, points)
         optional = {"power_limit": self.power_limit, "after": after}
-        solve = partial(_solve, read, shapes, self.split, self.lift and not self.site.rigid_lid)
+        # It is chosen for the whole study, so that a short last task needs no other kernel.
+        teams = self.absent is None and abreast.suits(self.site, prod(chunks.values()))
+        lift = self.lift and not self.site.rigid_lid
+        solve = partial(_solve, read, shapes, self.split, lift, teams)
         if self.absent is not None:
             solve, outputs = partial(_solve_twice, solve, self.absent), {**outputs, **_WITHOUT}
         variables = self.inputs.tasks(chunks, **sizes).each_step(
@@ -257,6 +262,7 @@ def _solve(
     shapes: dict[str, Any],
     split: bool,
     lift: bool,
+    teams: bool,
     *,
     weather: np.ndarray,
     quality: np.ndarray,
@@ -279,7 +285,7 @@ def _solve(
         # Where no step is missing, a slice spares the copies.
         at = slice(batch[0], batch[-1] + 1) if np.ptp(batch) < batch.size else batch
         if together:
-            solver.solve_steps(hours.at(at), split=split and read is Solver.powers)
+            solver.solve_steps(hours.at(at), split=split and read is Solver.powers, teams=teams)
         else:
             solver.solve(hours.at(batch[0]))
         found = read(solver)
