@@ -42,6 +42,7 @@ def part_of(whole: da.Array, name: str, shape: tuple[int, ...], dtype: type) -> 
     needs = {**graph.dependencies, own: {whole.name}}
     array.dask, array._name = HighLevelGraph({**graph.layers, own: layer}, needs), own
     array._chunks, array._meta = tuple((n,) for n in shape), np.empty((0,) * len(shape), dtype)
+    vars(array).update(shape=shape, ndim=len(shape))  # which dask would work out and keep there
     return array
 
 

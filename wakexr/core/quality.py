@@ -124,10 +124,12 @@ def count_flags(quality: xr.DataArray, dims: list[Any] | None = None) -> xr.Data
 
 def flag_sums(quality: np.ndarray, weight: np.ndarray, loss: np.ndarray) -> dict[str, np.ndarray]:
     """The steps, their time and their `loss` of energy: with each flag, and last of all steps."""
-    marked = np.ones((quality.size, _MASKS.size + 1))
-    marked[:, :-1] = quality[:, None] & _MASKS != 0
-    amounts = np.ones(quality.size), weight, weight * np.where(np.isnan(loss), 0, loss)
-    return dict(zip(("flag_count", *SHARES), amounts @ marked, strict=True))
+    kinds = np.unique(quality)
+    marked, kind = np.ones((kinds.size, _MASKS.size + 1)), kinds.searchsorted(quality)
+    marked[:, :-1] = kinds[:, None] & _MASKS != 0
+    amounts = None, weight, weight * np.where(np.isnan(loss), 0, loss)
+    sums = [np.bincount(kind, amount) for amount in amounts] @ marked
+    return dict(zip(("flag_count", *SHARES), sums, strict=True))
 
 
 def flag_shares(

@@ -38,8 +38,8 @@ from wakexr.farm_flow.sweeps import ADDED, CLOSE, DISTANT, GAIN, RESULT
 
 _MOST_ROTORS, _FEWEST_STEPS = 100, 400
 """Beyond the first, the pairs of rotors outgrow the cache. Below the second, lanes stay empty."""
-_SECTOR = 15.0
-"""Degrees. Steps in one sector can pass the rotors in one order, unless those stand very close."""
+_SECTORS = 24
+"""Steps in one sector can pass the rotors in one order, unless those stand very close."""
 _TOLERANCE, _CT = LARGEST + 1, LARGEST + 2
 
 
@@ -85,8 +85,9 @@ def memory(layout: Layout, one: sweeps.Memory) -> tuple[Team, sweeps.Memory]:
 
 def teams(direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The steps (team, lane) that go abreast, and how many each team has. Its last one repeats."""
-    order = np.argsort(direction := direction % 360)
-    sector = direction[order] // _SECTOR
+    turn = (direction * (2**16 / 360)).astype(int).astype(np.uint16)  # which NumPy sorts fastest
+    order = np.argsort(turn, kind="stable")
+    sector = turn[order] // (2**16 // _SECTORS + 1)
     first = np.flatnonzero((np.arange(order.size) - np.searchsorted(sector, sector)) % LANES == 0)
     sizes = np.diff(first, append=order.size)
     return order[first[:, None] + np.minimum(LANE, sizes[:, None] - 1)].astype(i32), sizes
@@ -102,12 +103,11 @@ def solve(
     work: sweeps.Memory,
     most: int,
 ) -> None:
-    """As :func:`sweeps.solve`, for the steps of these :func:`teams`."""
+    """As :func:`sweeps.solve`, for these :func:`teams`. The `record` has an order for each."""
     fields, pairs, far, tables, weights, strengths, parts = work
     found, links, curves, blocks = own.found, layout.links, layout.curves, layout.blocks
     for n in range(sizes.size):
-        steps = teams[n, : sizes[n]]
-        order = record.order[steps[steps.size // 2]]
+        steps, order = teams[n, : sizes[n]], record.order[n]
         team = Step(layout.rotors, own.inflow, own.air, own.flow, order, layout.fitted)
         each = Step(own.rotors, record.inflow, record.air, record.flow, order, layout.fitted)
         _enter(own.air, record.air, teams, n, 0)

@@ -36,10 +36,22 @@ def record(floats: str, integers: str = "") -> np.dtype:
 
 def filled(dtype: np.dtype, shape: tuple[int, ...], **fields: Any) -> np.ndarray:
     """Records with these `fields`, and 0 in the others."""
-    records = np.zeros(shape, dtype)
-    for name, values in fields.items():
+    # Whole records are copied faster than single fields, so the first of each row is filled first.
+    first, others = np.zeros((*shape[:-1], 1), dtype), {}
+    for name, given in fields.items():
+        if np.shape(values := distinct(given))[-1:] in ((), (1,)):
+            first[name] = values
+        else:
+            others[name] = values
+    records = first.repeat(shape[-1], axis=-1)
+    for name, values in others.items():
         records[name] = values
     return records
+
+
+def distinct(values: Any) -> Any:
+    """`values`, or its first column alone if the others are only broadcast from that."""
+    return values[..., :1] if getattr(values, "strides", ())[-1:] == (0,) else values
 
 
 def aligned(*shape: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from wakexr.farm_flow import (
     rotors,
     sweeps,
 )
-from wakexr.farm_flow.compiled import aligned, f32, filled, i32
+from wakexr.farm_flow.compiled import aligned, distinct, f32, filled, i32
 from wakexr.farm_flow.lanes import LANES
 from wakexr.farm_flow.model import Model, Points
 from wakexr.farm_flow.pressure_tables import DEFICIT, EVEN_CROSSWIND, ODD_CROSSWIND, empty_tables
@@ -101,16 +101,16 @@ class Solver:
             fallback.solve(self.record, self.model, hours, error.reason)
 
     def _run_in_teams(self, hours: Hour, farms: int) -> None:
-        record, layout = self._begin(hours, farms), self.model.spread_out
-        teams = abreast.teams(hours.rotor_direction[:, 0])
-        launch.call(abreast.solve, record, *teams, layout, *self._team_memory, MAX_SWEEPS)
+        (teams, sizes), layout = abreast.teams(hours.rotor_direction[:, 0]), self.model.spread_out
+        record = self._begin(hours, farms, teams[np.arange(sizes.size), sizes // 2])
+        launch.call(abreast.solve, record, teams, sizes, layout, *self._team_memory, MAX_SWEEPS)
 
     @cached_property
     def _team_memory(self) -> tuple[abreast.Team, sweeps.Memory]:
         return abreast.memory(self.model.spread_out, self.memory)
 
-    def _begin(self, hours: Hour, farms: int) -> sweeps.Record:
-        self.hour, self.record = hours, self._record(hours, farms)
+    def _begin(self, hours: Hour, farms: int, ordered: Any = slice(None)) -> sweeps.Record:
+        self.hour, self.record = hours, self._record(hours, farms, ordered)
         self._steps: Any = slice(None)
         self.converged, self.linear = self.record.converged, self.record.linear
         return self.record
@@ -198,7 +198,8 @@ class Solver:
             launch.call(probes.add_wakes, fields[1:], blocks, kept, spare, *wakes)
         return fields
 
-    def _record(self, hours: Hour, farms: int) -> sweeps.Record:
+    def _record(self, hours: Hour, farms: int, ordered: Any) -> sweeps.Record:
+        """Its ``order`` has rows for the steps that are to be `ordered`."""
         site, cluster = self.site, self.cluster
         layer = hours.layer._replace(wind_speed=np.maximum(hours.layer.wind_speed, CALM_SPEED))
         layer = equations.lifted(layer, site.fitted)
@@ -212,7 +213,7 @@ class Solver:
             density_gain=gain,
         )
         free, steps, limit = hours.free_speed[:, : self.count], len(gain), hours.power_limit
-        heading = _heading(hours.rotor_direction[:, : self.count])
+        heading = _heading(distinct(hours.rotor_direction[:, : self.count]))
         inflow = filled(
             INFLOW,
             free.shape,
@@ -226,11 +227,12 @@ class Solver:
             power_gain=_by_rotor(gain, cluster),
             limit=rotors.NO_LIMIT if limit is None else np.minimum(limit, rotors.NO_LIMIT),
         )
-        if (yawed := hours.yaw.any(axis=1) | site.coriolis_deflection).any():
+        if (yawed := distinct(hours.yaw).any(axis=1) | site.coriolis_deflection).any():
             for name, values in steering(site, hours.at(yawed)).items():
                 inflow[name][yawed] = values
         flow, matrix = np.zeros(free.shape, FLOW), np.zeros((steps, farms, farms))
-        order, again = self._downwind(**heading), np.zeros(steps, bool)
+        order = self._downwind(*(values[ordered] for values in heading.values()))
+        again = np.zeros(steps, bool)
         if hours.again is not None and hours.layer_gain is None:  # a gain changes the weights
             again[1:] = hours.again[1:]
         converged, linear = np.zeros(steps, bool), np.zeros(steps)

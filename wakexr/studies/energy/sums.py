@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -232,14 +232,16 @@ def _sums(farm: np.ndarray, block: Block, **powers: np.ndarray) -> dict[str, np.
         known = np.isfinite(powers["veer"])
         of_turbines |= {"veer": np.where(known, powers["veer"], 0), "veer_hours": known}
     # Side by side, all the sums of one grouping take a single pass over the steps.
-    by_turbine = np.stack(list(of_turbines.values()), axis=-1)
+    stacked = cache(partial(np.stack, list(of_turbines.values())))
     by_farm = np.stack([powers["length"], powers["ambient"], np.ones_like(powers["length"])], -1)
 
     def totals(block: Block, suffix: str, index: np.ndarray) -> dict[str, np.ndarray]:
         # Most often all farms share a group, and then the turbines need none of their own.
-        alike = index.size == len(index) or (index == index[:, :1]).all()
-        own = index.reshape(len(index), -1)[:, 0] if alike else index[:, farm]
-        found = block.total(suffix, by_turbine, own).transpose(2, 0, 1)
+        if index.size == len(index) or (index == index[:, :1]).all():
+            found = block.total(suffix, stacked(1), index.reshape(len(index), -1)[:, 0])
+            found = found.transpose(1, 0, 2)
+        else:
+            found = block.total(suffix, stacked(2), index[:, farm]).transpose(2, 0, 1)
         parts = dict(zip(of_turbines, found, strict=True))
         energies = {name: parts[name] for name in _SUMMED if name in parts}
         others = sum(values for name, values in energies.items() if name not in _NOT_A_PART)

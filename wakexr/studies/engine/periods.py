@@ -24,7 +24,7 @@ def step_hours(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
     """
     if (times := _elapsed(ds)) is None:
         return np.ones(ds.sizes.get("time") or ds["time"].size)
-    order = np.argsort(times)
+    order = np.argsort(times, kind="stable")  # which is quick if they are sorted
     spans = np.diff(times[order]) / np.timedelta64(1, "h")
     if not (spans > 0).all():
         wrong = ds["time"].values[order][1:][~(spans > 0)][0]

@@ -69,7 +69,7 @@ MAX_YAW = 60.0
 SMALLEST_CELL = 60.0
 _ROTOR_STEPS = 2**16
 """Rotors times steps in one call of the kernels: enough to hide the cost of preparing it. A small
-farm counts as 64 rotors, since more steps than that gives would only take new memory."""
+farm counts as 32 rotors, since more steps than that gives would only take new memory."""
 
 
 def in_tasks(
@@ -279,7 +279,7 @@ def _solve(
     hours = hours._replace(again=again)
     results = {name: np.full((steps, *shape), np.nan, np.float32) for name, shape in shapes.items()}
     together, thrust = read in (Solver.powers, _thrust), np.zeros(hours.yaw.shape, np.float32)
-    pairs = max(_ROTOR_STEPS // max(2 * solver.count, solver.farms**2 // 32, 128), 1)
+    pairs = max(_ROTOR_STEPS // max(2 * solver.count, solver.farms**2 // 32, 64), 1)
     size = 2 * pairs if together else 1  # even, so that a step and its repeat stay together
     for batch in batches(hours, size):
         # Where no step is missing, a slice spares the copies.
