@@ -54,12 +54,24 @@ class Fingerprint:
         self._modules: list[ModuleType] = []
         self._add(roots)
         self._add_attributes()
+        self._list_checks()
+        self.digest = hashlib.sha256("\n".join(self._words).encode()).hexdigest()[:16]
+
+    def also_watch(self, other: "Fingerprint") -> None:
+        """Let :meth:`holds` answer for an `other` that has just been taken. They share most."""
+        self._bindings = other._bindings | self._bindings
+        self._arrays = list({id(pair[0]): pair for pair in other._arrays + self._arrays}.values())
+        self._containers = list(
+            {id(it): it for it in other._containers + self._containers}.values()
+        )
+        self._list_checks()
+
+    def _list_checks(self) -> None:
         self._lengths = list(map(len, self._containers))
         by_getter: dict[Callable, list[list]] = {}
         for get, *binding in self._bindings.values():
             by_getter.setdefault(get, []).append(binding)
         self._columns: Any = [(get, *zip(*each, strict=True)) for get, each in by_getter.items()]
-        self.digest = hashlib.sha256("\n".join(self._words).encode()).hexdigest()[:16]
 
     def holds(self) -> bool:
         """Whether nothing has been replaced since. This is far quicker than a new digest."""

@@ -18,6 +18,8 @@ from wakexr.farm_flow.fingerprint import Fingerprint
 
 _lock = RLock()
 _prepared: dict[Any, Fingerprint] = {}
+_watched = Fingerprint()
+"""All that the prepared kernels reach."""
 _failed: dict[Any, Exception] = {}
 """A compilation takes many seconds to fail, so it is not tried again for the same formulas."""
 
@@ -51,14 +53,16 @@ def _first_call(kernel: Any, arguments: tuple) -> Any:
 
 def refresh() -> None:
     """Drop the kernels in memory if a formula or a constant of theirs has been replaced."""
+    global _watched
     with _lock:
-        if all(found.holds() for found in _prepared.values()):
+        if _watched.holds():
             return
         from wakexr.farm_flow import bridge
 
         bridge.forget(each for found in _prepared.values() for each in _ours(found))
         _prepared.clear()
         _failed.clear()
+        _watched = Fingerprint()
 
 
 def _prepare(kernel: Any) -> None:
@@ -82,6 +86,7 @@ def _prepare(kernel: Any) -> None:
         if found.complete:
             keep_on_disk(kernel)
         _prepared[kernel] = found
+        _watched.also_watch(found)
 
 
 def _ours(found: Fingerprint) -> list[Any]:

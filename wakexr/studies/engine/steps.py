@@ -67,6 +67,7 @@ WEAK_GRAVITY, WEAK_FREQUENCY = 0.005, 0.004
 """Below both this g' and this N, the pressure tables cannot resolve the narrow response."""
 MAX_YAW = 60.0
 SMALLEST_CELL = 60.0
+_NO_YAW = xr.DataArray(0.0)
 _ROTOR_STEPS = 2**16
 """Rotors times steps in one call of the kernels: enough to hide the cost of preparing it. A small
 farm counts as 32 rotors, since more steps than that gives would only take new memory."""
@@ -110,7 +111,7 @@ class Steps:
         if cell > COARSEST_CELL:
             warn(f"cell_size is {cell:g} m, but energy uses cells of {COARSEST_CELL:g} m at most.")
         farms, farm = np.unique(farm_names(turbines), return_inverse=True)
-        angle = yaw_by_step(given["yaw"], inputs) if "yaw" in given else xr.DataArray(0.0)
+        angle = yaw_by_step(given["yaw"], inputs) if "yaw" in given else _NO_YAW
         attrs = {
             **settings.layer_attrs,
             "cell_size_m": cell_used(cell),
