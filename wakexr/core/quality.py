@@ -1,5 +1,6 @@
 """The bits of the ``quality`` variable: every estimate, clamp or skipped hour has one."""
 
+from collections.abc import Mapping
 from enum import IntFlag
 from typing import Any
 
@@ -132,14 +133,31 @@ def flag_sums(quality: np.ndarray, weight: np.ndarray, loss: np.ndarray) -> dict
     return dict(zip(("flag_count", *SHARES), sums, strict=True))
 
 
+def flag_share(name: str, sums: Mapping[str, np.ndarray]) -> np.ndarray:
+    """One of the :data:`SHARES`, from :func:`flag_sums`."""
+    return sums[name][..., :-1] / np.where(sums[name][..., -1:] != 0, sums[name][..., -1:], np.nan)
+
+
 def flag_shares(
     quality: xr.Variable, weight: xr.Variable, loss: xr.Variable, along: str
 ) -> dict[str, xr.Variable]:
     """The shares of the time and of a `loss` of power that lie in the steps with each ``flag``."""
-    marked, shares = (quality & xr.Variable("flag", _MASKS)) != 0, {}
-    over = [along] * (along in quality.dims)
-    for name, amount in zip(SHARES, (weight, weight * loss.fillna(0)), strict=True):
-        total = amount.sum(over)
-        shares[name] = (marked * amount).sum(over) / total.where(total != 0)
-        shares[name].attrs = {"units": "1", "long_name": SHARES[name]}
-    return shares
+
+    def shares(*steps: np.ndarray) -> tuple[np.ndarray, ...]:
+        sums = flag_sums(*map(np.ravel, np.broadcast_arrays(*steps)))
+        return tuple(flag_share(name, sums) for name in SHARES)
+
+    given = quality, weight, loss
+    found = xr.apply_ufunc(
+        shares,
+        *given,
+        input_core_dims=[[along] * (along in each.dims) for each in given],
+        output_core_dims=[["flag"]] * len(SHARES),
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[float] * len(SHARES),
+        dask_gufunc_kwargs={"output_sizes": {"flag": _MASKS.size}, "allow_rechunk": True},
+    )
+    for share, text in zip(found, SHARES.values(), strict=True):
+        share.attrs = {"units": "1", "long_name": text}
+    return dict(zip(SHARES, found, strict=True))

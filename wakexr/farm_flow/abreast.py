@@ -8,6 +8,7 @@ so fill the lanes. Each rotor here has a block to itself, and so the parts of `s
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import where
 
 from wakexr.farm_flow import (
     far_wake,
@@ -83,14 +84,18 @@ def memory(layout: Layout, one: sweeps.Memory) -> tuple[Team, sweeps.Memory]:
     return Team(*team, by_lane, tables, aligned(_CT + 1, LANES)), work
 
 
-def teams(direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The steps (team, lane) that go abreast, and how many each team has. Its last one repeats."""
+def teams(direction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The steps (team, lane) that go abreast, how many each team has, and its sector's middle.
+
+    A short team repeats its last step.
+    """
     turn = (direction * (2**16 / 360)).astype(int).astype(np.uint16)  # which NumPy sorts fastest
     order = np.argsort(turn, kind="stable")
-    sector = turn[order] // (2**16 // _SECTORS + 1)
+    sector = turn[order].astype(int) * _SECTORS >> 16
     first = np.flatnonzero((np.arange(order.size) - np.searchsorted(sector, sector)) % LANES == 0)
     sizes = np.diff(first, append=order.size)
-    return order[first[:, None] + np.minimum(LANE, sizes[:, None] - 1)].astype(i32), sizes
+    steps = order[first[:, None] + np.minimum(LANE, sizes[:, None] - 1)]
+    return steps.astype(i32), sizes, (sector[first] + 0.5) * (360 / _SECTORS)
 
 
 @kernel
@@ -194,6 +199,7 @@ def _select(
                 near_wake.skew(pairs, k, near)
         for k in range(far.start[n], distant):
             far_wake.find_weights(far, marks, wide, blocks, k, n)
+            _end_at_reach(far, wide, blocks, k)
 
 
 @traced
@@ -203,6 +209,14 @@ def _keep_if_reached(
     kept[count] = b
     x, y, _ = source.origin.to_points(blocks, b)
     return count + ((source.reaches(x, y, 0.0).bits() != 0) & (b != j))
+
+
+@traced
+def _end_at_reach(far: Any, source: far_wake.Source, blocks: Blocks, k: Numbers) -> None:
+    """Or a step would feel the faint rim of a wake only if it reached one of its team."""
+    x, y, _ = source.origin.to_points(blocks, far.block[k])
+    for strength in range(2):
+        far.values[k, strength] *= where(source.reaches(x, y, 0.0), 1.0, 0.0)
 
 
 @part

@@ -101,16 +101,16 @@ class Solver:
             fallback.solve(self.record, self.model, hours, error.reason)
 
     def _run_in_teams(self, hours: Hour, farms: int) -> None:
-        (teams, sizes), layout = abreast.teams(hours.rotor_direction[:, 0]), self.model.spread_out
-        record = self._begin(hours, farms, teams[np.arange(sizes.size), sizes // 2])
+        teams, sizes, middle = abreast.teams(hours.rotor_direction[:, 0])
+        record, layout = self._begin(hours, farms, _heading(middle[:, None])), self.model.spread_out
         launch.call(abreast.solve, record, teams, sizes, layout, *self._team_memory, MAX_SWEEPS)
 
     @cached_property
     def _team_memory(self) -> tuple[abreast.Team, sweeps.Memory]:
         return abreast.memory(self.model.spread_out, self.memory)
 
-    def _begin(self, hours: Hour, farms: int, ordered: Any = slice(None)) -> sweeps.Record:
-        self.hour, self.record = hours, self._record(hours, farms, ordered)
+    def _begin(self, hours: Hour, farms: int, ways: dict | None = None) -> sweeps.Record:
+        self.hour, self.record = hours, self._record(hours, farms, ways)
         self._steps: Any = slice(None)
         self.converged, self.linear = self.record.converged, self.record.linear
         return self.record
@@ -198,8 +198,8 @@ class Solver:
             launch.call(probes.add_wakes, fields[1:], blocks, kept, spare, *wakes)
         return fields
 
-    def _record(self, hours: Hour, farms: int, ordered: Any) -> sweeps.Record:
-        """Its ``order`` has rows for the steps that are to be `ordered`."""
+    def _record(self, hours: Hour, farms: int, ways: dict | None) -> sweeps.Record:
+        """Its ``order`` goes down the wind of each step, unless other `ways` are given."""
         site, cluster = self.site, self.cluster
         layer = hours.layer._replace(wind_speed=np.maximum(hours.layer.wind_speed, CALM_SPEED))
         layer = equations.lifted(layer, site.fitted)
@@ -231,8 +231,7 @@ class Solver:
             for name, values in steering(site, hours.at(yawed)).items():
                 inflow[name][yawed] = values
         flow, matrix = np.zeros(free.shape, FLOW), np.zeros((steps, farms, farms))
-        order = self._downwind(*(values[ordered] for values in heading.values()))
-        again = np.zeros(steps, bool)
+        order, again = self._downwind(**(ways or heading)), np.zeros(steps, bool)
         if hours.again is not None and hours.layer_gain is None:  # a gain changes the weights
             again[1:] = hours.again[1:]
         converged, linear = np.zeros(steps, bool), np.zeros(steps)

@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice, pairwise
+from functools import cache
+from itertools import islice, pairwise, repeat
 from typing import Any
 
 from wakexr.core.errors import InputError
@@ -41,12 +42,12 @@ def _split(text: str, separator: str, name: str, strict: bool = True) -> Iterato
         text = text.replace("\t", " ")
     lines = io.StringIO(text, newline=None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, padding = 1, repeat(_PADDING)
     try:
         for cells in reader:
             if strict and reader.line_num > line and _swallows_rows(cells, separator):
                 raise csv.Error("a quotation mark is not closed")
-            cells = [cell.strip(_PADDING) for cell in cells]
+            cells = list(map(str.strip, cells, padding))
             if separator == " ":
                 cells = _join_units([cell for cell in cells if cell])
             if any(cells):
@@ -81,13 +82,19 @@ def text_rows(text: str, name: str, known: Known | None) -> tuple[list[Row], str
         separator, text = stated[1], text[stated.end() :]
     else:
 
+        @cache
         def merit(candidate: str) -> tuple[int, ...]:
             score = find_header(_split(text[:200_000], candidate, name, strict=False), known)[0]
             return (score[0] > 1, score[1] > 0, candidate != " " and score[2] > 1, *score)
 
         # All that the text lacks leave its lines whole, so the first of them stands for the rest.
         lacking = [each for each in _SEPARATORS if each != " " and each not in text]
-        separator = max((each for each in _SEPARATORS if each not in lacking[1:]), key=merit)
+        separator = max(
+            (each for each in _SEPARATORS if each not in (" ", *lacking[1:])), key=merit
+        )
+        # Blanks make a name of every date and time, which is slow, and they never have all three.
+        if not all(merit(separator)[:3]):
+            separator = max(separator, " ", key=merit)
         if separator == " ":
             separator = _around_blanks(text[:200_000], name, known)
     if separator != " ":

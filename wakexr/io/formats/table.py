@@ -144,6 +144,8 @@ def _build(rows: list[Row], name: str, known: Known | None, separator: str | Non
 
 
 def _is_data(cells: list[Any]) -> bool:
+    if isinstance(cells[0], str) and cells[0][:1].isdigit():  # as most rows begin
+        return True
     remark = str(cells[0]).startswith("#") and not any(map(is_number, cells[1:]))
     return not remark and not all(map(_is_rule, cells))
 

@@ -80,7 +80,7 @@ def parse_numbers(
     proven = next(filter(None, (decimal_marks([cell]) for cell in cells)), None)
     decimal = proven.pop() if proven else mark()
     pattern, group = _SPELLING[decimal or "."], "." if decimal == "," else ","
-    if decimal == "." and _are_plain(cells):
+    if decimal == "." and are_plain(cells):
         return cells.astype(float)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
@@ -106,7 +106,7 @@ def parse_numbers(
     return values
 
 
-def _are_plain(cells: np.ndarray) -> bool:
+def are_plain(cells: np.ndarray) -> bool:
     """Whether all are numbers in the simplest spelling, which one search of the column tells."""
     if set(map(type, cells)) != {str}:
         return False

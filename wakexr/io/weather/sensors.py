@@ -16,7 +16,7 @@ from wakexr.io.formats.stations import Dialect
 from wakexr.io.log import Log
 from wakexr.io.records.part import Part, Reading, Sensor
 from wakexr.io.records.table import Table
-from wakexr.io.vocabulary.cells import is_missing, is_number, may_be_fill
+from wakexr.io.vocabulary.cells import are_plain, is_missing, is_number, may_be_fill
 from wakexr.io.vocabulary.compass import UNCLEAR, compass_points, is_point
 from wakexr.io.vocabulary.labels import NOT_AT_THE_ROTORS, POLAR, Label
 from wakexr.io.vocabulary.quantities import DISPENSABLE, WINDS, meaning
@@ -104,7 +104,8 @@ def _numbers(table: Table, sensor: Sensor, blank: str, stated: list[float], log:
     column, cells = sensor.column, table.columns[sensor.column]
     if sensor.quantity in POLAR[1:]:
         cells = _in_degrees(cells, f"{table.source}: '{column}'", log)
-    faults = {cell for cell in set(cells) if isinstance(cell, str) and _FAULT.fullmatch(cell)}
+    words = () if are_plain(cells) else set(cells)
+    faults = {cell for cell in words if isinstance(cell, str) and _FAULT.fullmatch(cell)}
     faulty = np.fromiter(map(faults.__contains__, cells), bool, len(cells))
     fills = sensor.known.fills if sensor.known else ()
     values = table.with_column(column, np.where(faulty, "", cells)).numbers(column, fills=False)

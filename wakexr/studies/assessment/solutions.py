@@ -37,6 +37,8 @@ _RANGE_STATES = 300
 """The model's range is a difference of like solutions, so a few states give it."""
 _WORTH_SHARING = 4
 """Fewer cases than this are solved sooner one by one."""
+_NEGLIGIBLE, _WORTH_LEAVING = 2.5e-4, 100
+"""A share of the project's energy, and so many turbines of the farms that take no more."""
 _BY_TURBINE = ["power", "free_power", "own_blockage_power_loss"]
 _BY_TURBINE += ["turbulence_intensity", "rotor_wind_speed"]
 
@@ -134,15 +136,29 @@ class Solutions:
         return solution
 
     def in_wind(self, standing: np.ndarray, wind: float) -> np.ndarray:
-        """The project's power with these turbines, and every wind times `wind`."""
+        """The project's power with every wind times `wind`, among those of these turbines that
+        it feels. The others change its answer to the wind too little to be worth solving.
+        """
 
         def solved() -> list[np.ndarray]:
             level = self._level(standing)
             # A step whose wind is NaN is not solved.
-            found = self._solve(standing, self.request.operation, np.where(level, np.nan, wind))
+            found = self._solve(
+                self._felt(standing), self.request.operation, np.where(level, np.nan, wind)
+            )
             return [np.where(level, self.solve(standing).project, Solution(*found).project)]
 
         return self.kept(("wind", wind, standing.tobytes()), solved)[0]
+
+    def _felt(self, standing: np.ndarray) -> np.ndarray:
+        """These turbines, less the farms that together take a negligible share from the project."""
+        lost = abs(self.trials(standing).members["lost_to"].values[0])
+        order, energy = np.argsort(lost), self.shares @ self.solve(standing).project
+        slight = order[lost[order].cumsum() < _NEGLIGIBLE * energy]
+        faint = standing & self.stands(np.array(self.request.neighbours, str)[slight].tolist())
+        # Where the wind aloft runs out, a farm also acts through the wakes of others.
+        worth = faint.sum() >= _WORTH_LEAVING and not size_caution(self.inputs.fleet)
+        return standing & ~faint if worth else standing
 
     def without_each(self, standing: np.ndarray) -> np.ndarray:
         """The project's power (neighbour, step) with these turbines, less that neighbour's."""
@@ -187,7 +203,7 @@ class Solutions:
         steps = Steps.of(inputs.scaled(wind), replace(self.request.model, **options))
         # The blockage is read only of the project alone, and flags only in the wind as it is.
         alone, as_given = (self.farm[standing] == self.request.project).all(), np.ndim(wind) == 0
-        site = steps.site._replace(standing=standing if alone else None)
+        site = steps.site._replace(standing=standing if alone or not as_given else None)
         return replace(steps, site=site, matrices=0, split=alone and as_given, lift=as_given)
 
     def _solve(

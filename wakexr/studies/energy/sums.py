@@ -9,7 +9,15 @@ import xarray as xr
 
 from wakexr.air.similarity import stability_class
 from wakexr.core.assembly import extended
-from wakexr.core.quality import COUNTED, SHARES, Quality, flag_attrs, flag_labels, flag_sums
+from wakexr.core.quality import (
+    COUNTED,
+    SHARES,
+    Quality,
+    flag_attrs,
+    flag_labels,
+    flag_share,
+    flag_sums,
+)
 from wakexr.farms.fleet import Fleet
 from wakexr.studies.energy.prices import Prices
 from wakexr.studies.engine.groupings import Grouping, by_stability
@@ -78,10 +86,6 @@ def _count(sums: Mapping[str, np.ndarray]) -> np.ndarray:
     return sums["flag_count"][..., :-1].astype(np.int32)
 
 
-def _share(name: str, sums: Mapping[str, np.ndarray]) -> np.ndarray:
-    return sums[name][..., :-1] / np.where(sums[name][..., -1:] != 0, sums[name][..., -1:], np.nan)
-
-
 def _value(name: str, energy: Statistic, currency: str) -> Statistic:
     text = f"value in {currency} of the {energy.long_name}"
     return Statistic(energy.dims, "1", text, partial(_annual, name))
@@ -109,7 +113,10 @@ _CURTAILED = _energies({"curtailment_loss": "annual energy lost to the limit on 
 _VEER = Statistic(("farm",), "degree", "mean veer across the rotors", partial(_mean, "veer"))
 _BY_FLAG: dict[str, tuple[Output, Callable]] = {
     "flag_count": (Output(("flag",), "", COUNTED, np.int32), _count),
-    **{n: (Output(("flag",), "1", text, float), partial(_share, n)) for n, text in SHARES.items()},
+    **{
+        n: (Output(("flag",), "1", text, float), partial(flag_share, n))
+        for n, text in SHARES.items()
+    },
 }
 _LOST = Output(("farm",), "W", "power lost to wakes and blockage")
 _CLASS = FLAGS._replace(dims=("farm",))
