@@ -31,6 +31,7 @@ def test_each_lane_is_the_solution_of_its_own_rotors(seed, wind, monkeypatch):
         np.testing.assert_allclose(found.power[case], power, rtol=2e-6)
         np.testing.assert_allclose(found.linear[case], solver.linear[0], rtol=1e-4)
         assert (found.converged[case] == converged).all()
+    np.testing.assert_allclose(found.last[1], solver.powers()["power"], rtol=2e-5)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -191,16 +191,18 @@ def test_neighbours_solved_together_take_what_separate_solutions_say(
     monkeypatch.setattr(solutions, "FACTORS", dict.fromkeys(solutions.FACTORS, 1))
     study = bare(wx.assess(turbines, air, "Ours", store=tmp_path / "kept", **options))
 
-    def energy(without="", wind=1):
+    def energy(without="", wind=1, of="Ours"):
         running = xr.DataArray(np.array(names) != without, dims="turbine")
         asked = options | {"availability": running * options.get("availability", 1.0)}
         scaled = {name: air[name] * wind for name in ("wind_speed", "rayleigh_friction")}
         found = wx.energy(turbines, air.assign(scaled), variables="farm_net_energy", **asked)
-        return bare(found.farm_net_energy).sel(farm="Ours").item()
+        return bare(found.farm_net_energy).sel(farm=of).values
 
     built = energy()
     expected = [energy(name) - built for name in study.farm.values]
     np.testing.assert_allclose(study.lost_to, expected, rtol=1e-3, atol=2e-7 * built)
+    taken = energy("Ours", of=study.farm.values) - energy(of=study.farm.values)
+    np.testing.assert_allclose(study.taken_from, taken, rtol=1e-3, atol=2e-7 * built)
     slope = (energy(wind=1.02) - energy(wind=0.98)) / (0.04 * built)
     assert study.wind_sensitivity == pytest.approx(slope, rel=1e-4)
 

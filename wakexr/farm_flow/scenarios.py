@@ -34,19 +34,23 @@ _POWER = LARGEST + 1
 
 
 class Scenarios(NamedTuple):
-    """By scenario and step: the targets' power, and what a :class:`Solver` has by these names."""
+    """By scenario and step: the targets' power, and what a :class:`Solver` has by these names.
+
+    ``last`` is the power in the last scenario, by step and rotor.
+    """
 
     power: np.ndarray
     converged: np.ndarray
     linear: np.ndarray
+    last: np.ndarray
 
 
 class _Memory(NamedTuple):
-    """All but the first two end in the lanes. ``standing`` is (batch, rotor), and ``found`` (step,
-    batch, row) ends in a row for each target's power. The rest are as in `sweeps`.
+    """All but the first end in the lanes. ``standing`` is (batch, rotor). ``found`` (step, batch,
+    row) ends in a row for each rotor, with its speed and then its power. The rest are as in
+    `sweeps`.
     """
 
-    targets: np.ndarray
     kept: np.ndarray
     standing: np.ndarray
     found: np.ndarray
@@ -60,10 +64,9 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
     count, steps, groups = len(standing), len(hours.yaw), solver.model.layout.groups
     batches = -(-count // LANES)
     own = _Memory(
-        targets.astype(i32),
         np.empty(solver.memory.fields.shape[1] + 2 * LANES, i32),
         aligned(batches, solver.count, LANES),
-        aligned(steps, batches, _POWER + targets.size, LANES),
+        aligned(steps, batches, _POWER + solver.count, LANES),
         aligned(sweeps.FIELDS, solver.memory.fields.shape[1] * LANES),
         in_lanes(SWEPT, solver.count),
         pressure.empty_strengths(groups, LANES),
@@ -71,8 +74,11 @@ def solve(solver: Solver, hours: Hour, standing: np.ndarray, targets: np.ndarray
     batch, lane = np.divmod(np.arange(count), LANES)
     own.standing[batch, :, lane] = standing
     solver.run(_solve, hours, 0, own)
-    found = own.found[:, batch, :, lane].transpose(2, 0, 1)
-    return Scenarios(found[_POWER:].sum(axis=0, dtype=float), found[DONE] > 0, found[LARGEST])
+    found = own.found[:, :, [DONE, LARGEST, *_POWER + targets]][:, batch, :, lane].transpose(
+        2, 0, 1
+    )
+    power, last = found[_POWER:].sum(axis=0, dtype=float), own.found[:, -1, _POWER:, lane[-1]]
+    return Scenarios(power, found[DONE] > 0, found[LARGEST], last)
 
 
 @kernel
@@ -98,12 +104,13 @@ def _solve(
                 _sweep(own, standing, flow, layout, step, sweep >= FREE_SWEEPS)
                 pressure.add_up(own.strengths, layout.groups, step)
                 _gather(own.fields, flow.weights, layout.links, own.strengths.groups)
-                for n, j in enumerate(own.targets):
-                    speed = _speed(step, j)
-                    available = _curve(layout.curves, step, j, speed, rotors.POWER)
-                    _put_power(found, n, standing, step, j, speed, available)
+                for j in range(step.order.size):
+                    _put_speed(found, step, j)
                 if lanewise.advance(own.fields, found, sweep, sweeps.TOLERANCE * fastest):
                     break
+            for j in range(step.order.size):
+                available = _curve(layout.curves, step, j, _speed(found, j), rotors.POWER)
+                _put_power(found, standing, step, j, available)
     return len(solved)
 
 
@@ -149,8 +156,13 @@ def _take(fields: np.ndarray, standing: Any, step: Step, j: Numbers, latched: Nu
 
 
 @traced
-def _speed(step: Step, j: Numbers) -> Numbers:
-    return step.flow[j].speed
+def _put_speed(found: np.ndarray, step: Step, j: Numbers) -> None:
+    lanewise.put(found, _POWER + j, step.flow[j].speed)
+
+
+@traced
+def _speed(found: np.ndarray, j: Numbers) -> Numbers:
+    return found[_POWER + j]
 
 
 @inlined
@@ -264,14 +276,6 @@ def _put_totals(fields: np.ndarray, b: Numbers, totals: tuple) -> None:
 
 
 @traced
-def _put_power(
-    found: np.ndarray,
-    n: Numbers,
-    standing: np.ndarray,
-    step: Step,
-    j: Numbers,
-    speed: Numbers,
-    available: Numbers,
-) -> None:
+def _put_power(found: Any, standing: Any, step: Step, j: Numbers, available: Numbers) -> None:
     made = step.inflow[j].running * standing[j] * np.minimum(available, step.inflow[j].limit)
-    lanewise.put(found, _POWER + n, where(rotors.turns(step, j, speed), made, 0.0))
+    found[_POWER + j] = where(rotors.turns(step, j, _speed(found, j)), made, 0.0)

@@ -83,7 +83,7 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
             record.converged[t] = error < TOLERANCE * fastest
             if record.converged[t]:
                 break
-        if turning:
+        if turning and sweeps:
             rotors.power(layout.curves, step)
         if turning and afresh and record.matrix.shape[1]:
             pieces, gains = strengths.pieces, fields[GAIN]

@@ -35,13 +35,21 @@ def level_steps(inputs: Inputs, own: np.ndarray, waked: np.ndarray) -> np.ndarra
     return (np.ptp(power, axis=0) <= _RIPPLE * fleet.rated_power).all(axis=1)
 
 
-def together(steps: Steps, cases: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The flags and the `own` turbines' power, by step and case of who stands."""
+def together(steps: Steps, cases: np.ndarray, own: np.ndarray, member: np.ndarray) -> tuple:
+    """The flags and the `own` turbines' power, by step and case of who stands.
+
+    The third result is the last case's power by step and farm, for a `member` (turbine, farm).
+    """
     inputs, limit = steps.inputs, steps.power_limit
-    tasks = inputs.tasks(in_tasks(inputs.quality.sizes, own.size), case=len(cases))
+    chunks, power = in_tasks(inputs.quality.sizes, own.size), Output(("case",), dtype=float)
+    tasks = inputs.tasks(chunks, case=len(cases), farm=member.shape[1])
     found = tasks.each_step(
-        partial(_together, cases, np.flatnonzero(own)),
-        {"quality": FLAGS._replace(dims=("case",)), "power": Output(("case",), dtype=float)},
+        partial(_together, cases, np.flatnonzero(own), member),
+        {
+            "quality": FLAGS._replace(dims=("case",)),
+            "power": power,
+            "farms": power._replace(dims=("farm",)),
+        },
         weather=inputs.weather,
         quality=inputs.quality,
         running=steps.running,
@@ -49,16 +57,17 @@ def together(steps: Steps, cases: np.ndarray, own: np.ndarray) -> tuple[np.ndarr
         model=shared(steps.site, Model.of),
         **({} if limit is None else {"power_limit": limit}),
     )
-    return dask.compute(found["quality"].data, found["power"].data)
+    return dask.compute(*(each.data for each in found.values()))
 
 
 def _together(
-    cases: np.ndarray, own: np.ndarray, *, model: Model, **arrays: np.ndarray
+    cases: np.ndarray, own: np.ndarray, member: np.ndarray, *, model: Model, **arrays: np.ndarray
 ) -> dict[str, np.ndarray]:
     solver, (hours, flags) = Solver(model), prepared(model.site, **arrays)
     quality, power = np.tile(flags, (len(cases), 1)), np.zeros((len(cases), flags.size))
+    farms = np.zeros((flags.size, member.shape[1]))
     for at in batches(hours):
         found: Any = scenarios.solve(solver, hours.at(at), cases, own)
         quality[:, at] |= solver_flags(found, hours.layer.wind_speed[at])
-        power[:, at] = found.power
-    return {"quality": quality.T, "power": power.T}
+        power[:, at], farms[at] = found.power, found.last @ member
+    return {"quality": quality.T, "power": power.T, "farms": farms}

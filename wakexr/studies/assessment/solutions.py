@@ -20,6 +20,7 @@ import xarray as xr
 from wakexr.core.errors import NoKernels
 from wakexr.core.quality import Quality
 from wakexr.core.units import dequantify
+from wakexr.farm_flow.lanes import LANES
 from wakexr.io.atomic import replacing
 from wakexr.studies.assessment.request import Request
 from wakexr.studies.assessment.shortcuts import level_steps, together
@@ -116,6 +117,11 @@ class Solutions:
         """The metres between each neighbour and the project."""
         return self.inputs.gaps(self.farm == self.request.project, self.request.neighbours)
 
+    @cached_property
+    def _member(self) -> np.ndarray:
+        """1 where a turbine belongs to a neighbour, (turbine, neighbour)."""
+        return (self.farm[:, None] == np.array(self.request.neighbours, str)).astype(float)
+
     def stands(self, farms: Collection[str]) -> np.ndarray:
         """Which turbines belong to these farms."""
         return np.isin(self.farm, list(farms))
@@ -160,21 +166,26 @@ class Solutions:
         worth = faint.sum() >= _WORTH_LEAVING and not size_caution(self.inputs.fleet)
         return standing & ~faint if worth else standing
 
-    def without_each(self, standing: np.ndarray) -> np.ndarray:
-        """The project's power (neighbour, step) with these turbines, less that neighbour's."""
+    def without_each(self, standing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The power with these turbines, less those of one farm.
+
+        The first is the project's without each neighbour (neighbour, step), and the second the
+        neighbours' without the project (step, neighbour).
+        """
         cases = standing & (self.farm != np.array(self.request.neighbours, str)[:, None])
-        power = np.tile(self.solve(standing).project, (len(cases), 1))
-        other = np.flatnonzero((cases != standing).any(axis=1))
+        built, rest = self.solve(standing), standing & (self.farm != self.request.project)
+        power, farms = np.tile(built.project, (len(cases), 1)), []
+        other = apart = np.flatnonzero((cases != standing).any(axis=1))
         # Where the wind aloft runs out, even the weights depend on who stands.
         if other.size >= _WORTH_SHARING and not size_caution(self.inputs.fleet):
             with suppress(NoKernels):
                 solved = partial(self._together, standing, cases[other])
-                quality, power[other] = self.kept(("without each", standing.tobytes()), solved)
-                self.quality |= quality
-                return power
-        for case in other:
+                key = ("without each", standing.tobytes())
+                quality, power[other], *farms = self.kept(key, solved)
+                self.quality, apart = self.quality | quality, other[:0]
+        for case in apart:
             power[case] = self.solve(cases[case]).project
-        return power
+        return power, farms[0] if farms else (self.solve(rest) if other.size else built).farms
 
     def _level(self, standing: np.ndarray) -> np.ndarray:
         if self.request.spread or "yaw" in self.request.operation:  # its mean wind tells too little
@@ -183,18 +194,25 @@ class Solutions:
         return level_steps(self.inputs, own, self.solve(standing).speed)
 
     def _together(self, standing: np.ndarray, cases: np.ndarray) -> list[np.ndarray]:
+        """The flags, the project's power, and the neighbours' alone if a lane is left for that."""
         level, own = self._level(standing), self.farm == self.request.project
-        steps = self._steps(standing, self.request.operation, np.where(level, np.nan, 1))
-        built, spread = self.solve(standing).project, self.request.spread
-        if spread:  # a mean over directions has its own rounding, which must cancel
-            cases = np.vstack([cases, standing])
-        quality, power = np.zeros(level.size, np.int32), np.zeros((level.size, len(cases)))
+        operation, spread, rest = self.request.operation, self.request.spread, standing & ~own
+        steps = self._steps(standing, operation, np.where(level, np.nan, 1))
+        built, spare = self.solve(standing).project, len(cases) % LANES > 0
+        # A mean over directions has its own rounding, which must cancel.
+        lanes = np.vstack([cases, *[standing] * bool(spread), *[rest] * (spare and not spread)])
+        quality, power = np.zeros(level.size, np.int32), np.zeros((level.size, len(lanes)))
         for turn, weight in zip(*direction_spread(spread)[1:], strict=True):
-            flags, made = together(replace(steps, inputs=steps.inputs.turned(turn)), cases, own)
+            turned = replace(steps, inputs=steps.inputs.turned(turn))
+            flags, made, farms = together(turned, lanes, own, self._member)
             quality, power = quality | np.bitwise_or.reduce(flags, axis=1), power + weight * made
         if spread:
             return [quality, built + (power.T[:-1] - power.T[-1])]
-        return [quality, np.where(level, built, power.T)]
+        if not spare:
+            return [quality, np.where(level, built, power.T)]
+        others = Solution(*self._solve(rest, operation, np.where(level, 1, np.nan)))
+        farms = np.where(level[:, None], others.farms, farms)
+        return [quality | others.quality, np.where(level, built, power.T[:-1]), farms]
 
     def _steps(self, standing: np.ndarray, options: dict[str, Any], wind: Any) -> Steps:
         inputs = self.inputs
@@ -214,7 +232,7 @@ class Solutions:
 
     def _read(self, powers: xr.Dataset) -> list[np.ndarray]:
         own = np.flatnonzero(self.farm == self.request.project)
-        member = (self.farm[:, None] == np.array(self.request.neighbours, str)).astype(float)
+        member = self._member
         powers = dequantify(powers[["quality", *_BY_TURBINE]])
         power = da.asarray(powers["power"].data).rechunk({1: -1})
         quality, *found = dask.compute(

@@ -133,18 +133,19 @@ def _lost(solutions: Solutions, standing: np.ndarray) -> np.ndarray:
 def _powers(solutions: Solutions, neighbours: frozenset[str]) -> dict[str, np.ndarray]:
     """The power in W at each step behind the figures of these names. `loss` is by cause."""
     request, solve = solutions.request, solutions.solve
-    own, others = solutions.stands({request.project}), solutions.stands(neighbours)
+    own = solutions.stands({request.project})
     alone = [solve(own, count) for count in range(len(request.operation) + 1)]
-    everyone = own | others
+    everyone = own | solutions.stands(neighbours)
     built = solve(everyone)
     gross, blockage = (
         each.sum(axis=1, dtype=float) for each in (alone[0].free_power, alone[0].blockage)
     )
-    lost_to = solutions.without_each(everyone) - built.project
+    without_each, without_project = solutions.without_each(everyone)
+    lost_to = without_each - built.project
     together = alone[-1].project - built.project - lost_to.sum(axis=0)
     losses = [gross - alone[0].project - blockage, blockage, *lost_to, together]
     losses += [before.project - after.project for before, after in pairwise(alone)]
-    net, taken = built.project, (solve(others) if neighbours else built).farms - built.farms
+    net, taken = built.project, without_project - built.farms
     for share in request.losses.values():  # each acts on what the others have left
         losses.append(share * net)
         net = net - losses[-1]
