@@ -121,10 +121,14 @@ def _run(args: argparse.Namespace) -> None:
         )
     from wakexr.cli.run_command import run_study
 
-    gc.freeze()  # or the libraries' own objects are searched for garbage again and again
+    # Or the libraries' own objects, and a long table's rows, are searched for garbage many times.
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(50_000)
     try:
         run_study(study, restart=args.restart)
     finally:
+        gc.set_threshold(*thresholds)
         gc.unfreeze()
 
 

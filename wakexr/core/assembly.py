@@ -55,7 +55,9 @@ def copied(variable: xr.Variable) -> xr.Variable:
 
 def shallow(ds: xr.Dataset) -> xr.Dataset:
     """``ds.copy()``, which shares the indexes too, since nothing changes those in place."""
-    return extended(ds, {name: copied(variable) for name, variable in ds._variables.items()})
+    variables = {name: copied(variable) for name, variable in ds._variables.items()}
+    rest = (ds._coord_names, ds._dims, ds._attrs, ds._indexes, ds._encoding)
+    return ds._construct_direct(variables, *map(copy, rest))
 
 
 def _indexed(name: Hashable, label: xr.Variable) -> tuple[xr.Index, dict]:

@@ -134,10 +134,11 @@ def quantify(ds: xr.Dataset) -> xr.Dataset:
     Those in degrees become an `Angle`, and all others an ordinary quantity.
     """
     result, labels = shallow(ds), set(ds.coords)
-    for name, variable in result.variables.items():
-        if name not in labels and "units" in variable.attrs and variable.dtype.kind in "fiuc":
-            like = _one(str(variable.attrs.pop("units")), str(name))
-            variable._data = quantity(variable.data, like)
+    for name, variable in result._variables.items():
+        data, attrs = variable._data, variable._attrs or {}
+        if "units" in attrs and name not in labels and data.dtype.kind in "fiuc":
+            like = _one(str(attrs.pop("units")), str(name))
+            variable._data = quantity(data if type(data) is np.ndarray else variable.data, like)
     return result
 
 

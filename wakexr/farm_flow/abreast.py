@@ -73,7 +73,7 @@ def memory(layout: Layout, one: sweeps.Memory) -> tuple[Team, sweeps.Memory]:
     values = tables[0, : values.size].reshape(values.shape)
     work = sweeps.Memory(
         fields=aligned(sweeps.FIELDS, count * LANES),
-        pairs=near_wake.empty_pairs(count, count**2, one.pairs.widest),
+        pairs=near_wake.empty_pairs(count, count**2, float(one.pairs.widest)),
         far=far_wake.empty_weights(count, count**2),
         tables=one.tables._replace(values=values, apart=apart),
         weights=aligned(layout.links.entries.size, 2, LANES),

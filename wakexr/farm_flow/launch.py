@@ -18,8 +18,8 @@ from wakexr.farm_flow.fingerprint import Fingerprint
 
 _lock = RLock()
 _prepared: dict[Any, Fingerprint] = {}
-_watched = Fingerprint()
-"""All that the prepared kernels reach."""
+_watched, _others = Fingerprint(), set[Any]()
+"""All that the prepared kernels reach, and the other functions that it also answers for."""
 _failed: dict[Any, Exception] = {}
 """A compilation takes many seconds to fail, so it is not tried again for the same formulas."""
 
@@ -57,12 +57,24 @@ def refresh() -> None:
     with _lock:
         if _watched.holds():
             return
-        from wakexr.farm_flow import bridge
+        if _prepared:  # or else the bridge may not even import
+            from wakexr.farm_flow import bridge
 
-        bridge.forget(each for found in _prepared.values() for each in _ours(found))
+            bridge.forget(each for found in _prepared.values() for each in _ours(found))
         _prepared.clear()
         _failed.clear()
+        _others.clear()
         _watched = Fingerprint()
+
+
+def formulas(function: Any) -> object:
+    """:func:`refresh`, and a token that is new whenever `function` or a kernel would act anew."""
+    with _lock:
+        refresh()
+        if function not in _others:
+            _watched.also_watch(Fingerprint(function))
+            _others.add(function)
+        return _watched
 
 
 def _prepare(kernel: Any) -> None:

@@ -110,7 +110,7 @@ def _bands(cell: float, n: int, fitted: equations.Fitted, _formulas: tuple) -> B
     strengths = np.stack([np.ones(k.shape), equations.excess_spectrum(k, fitted)], axis=-1)
     waves = np.exp(1j * phase[0, :, None] * x)[:, :, None] * strengths[:, :, None]
     along = np.concatenate([waves.real, -waves.imag], axis=1).reshape(BANDS, -1, 2, 2 * n)
-    runs = np.lib.stride_tricks.sliding_window_view(along, LANES, axis=-1)[..., ::8, :]
+    runs: Any = np.lib.stride_tricks.sliding_window_view(along, LANES, axis=-1)[..., ::8, :]
     along = runs.transpose(0, 3, 1, 4, 2).reshape(BANDS, runs.shape[3], -1)
     fade = equations.smooth_step(6 - 6 * np.hypot(x, y) / (REACH * n)).repeat(2, axis=1)
     across = np.array([np.cos(phase[1] * y), np.sin(phase[1] * y)])
@@ -315,7 +315,7 @@ def _store_rows(rows: np.ndarray, tile: tuple, i: Numbers) -> None:
 
 @traced
 def _add_along(
-    tile: tuple, rows: np.ndarray, along: np.ndarray, band: Numbers, k: Numbers, i: Numbers
+    tile: tuple, rows: Any, along: np.ndarray, band: Numbers, k: Numbers, i: Numbers
 ) -> Numbers:
     """Terms k and k + 1 lie side by side, so that each factor serves two runs of lanes."""
     factors = [rows[n, k:].picked((LANE % 2).tolist()) for n in range(4)]

@@ -141,7 +141,7 @@ def _sweep(
 
 
 @traced
-def _look_ahead(own: Any, standing: Any, step: Step, n: Numbers) -> None:
+def _look_ahead(own: Any, standing: Any, step: Any, n: Numbers) -> None:
     far_wake.look_ahead(step._replace(flow=step.inflow), n)
     j = step.order[np.minimum(n + 3, step.order.shape[0] - 1)]
     for field in (CLOSE, ADDED, DISTANT, LINEAR, GAIN):

@@ -95,7 +95,7 @@ def solve(record: Record, first: int, layout: Layout, memory: Memory, sweeps: in
 
 
 @part
-def survey(step: Step) -> tuple[float, bool]:
+def survey(step: Step) -> tuple[Numbers, bool]:
     """The fastest free wind, but at least 1 m/s, and whether any rotor would turn in its own."""
     fastest, turning = f32(1), False
     for j in range(step.rotors.size):

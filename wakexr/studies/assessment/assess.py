@@ -327,7 +327,7 @@ def _labels(
         "cause_kind": along("cause", request.kinds, "kind of cause"),
         "exceedance": along("exceedance", EXCEEDANCES, "chance of exceeding", units="percent"),
         "horizon": along("horizon", HORIZONS, "years that the energy is a mean over"),
-        "sector": sector_coordinate(SECTORS).variable,
+        "sector": sector_coordinate(SECTORS),
         "speed": along("speed", np.arange(SPEEDS, dtype=float), "free wind speed", units="m s-1"),
         "stability": along("stability", STABILITY_CLASSES, "stability class"),
         "term": along("term", list(terms), "source of uncertainty"),

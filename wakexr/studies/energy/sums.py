@@ -137,7 +137,7 @@ def summarise(
     grouped: bool = True,
 ) -> xr.Dataset:
     """Lazy sums of :meth:`Steps.powers`: if `grouped`, by `groups` and the usual ones too."""
-    given, middles = dict(powers.variables), sector_coordinate(sectors).variable
+    given, middles = dict(powers.variables), sector_coordinate(sectors)
     farm = np.unique(given["turbine_farm"].values, return_inverse=True)[1]
     sources = powers.sizes["farm"] * ("power_loss_matrix" in powers)
     chunks = partial(in_tasks, turbines=farm.size, farms=sources, least=inputs.task_steps)

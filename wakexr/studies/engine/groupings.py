@@ -50,7 +50,7 @@ def labels_time(air: xr.Dataset, name: str) -> bool:
 
 def by_sector(direction: Any, sectors: int) -> Grouping:
     """Steps by a direction in degrees. A missing one is in no sector."""
-    labels = sector_coordinate(sectors).variable
+    labels = sector_coordinate(sectors)
     index = sector_index(direction.variable.astype(float), sectors).fillna(-1)
     return Grouping(index.astype(np.int32), labels)
 

@@ -15,6 +15,8 @@ from wakexr.farms.fleet import farm_names
 from wakexr.io.vocabulary.farms import DATES
 from wakexr.studies.engine.periods import as_standard, is_dated
 
+_ALL_RUN = xr.DataArray(1.0)
+
 
 def operating(
     turbines: xr.Dataset, air: xr.Dataset, commissioning: bool, availability: Any = None
@@ -25,7 +27,7 @@ def operating(
     ``decommissioning_date``. One with no start has always run, with a warning. `availability` may
     vary over ``turbine`` and the dims of `air`.
     """
-    share = xr.DataArray(1.0)
+    share = _ALL_RUN
     if availability is not None:
         share = per_turbine(availability, "1", "availability", turbines, air)
         share = apply(_checked_share, share)

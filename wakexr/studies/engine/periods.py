@@ -196,12 +196,12 @@ def sector_index(direction: Any, sectors: int) -> Any:
     return np.floor(direction * sectors / 360 + 0.5) % sectors
 
 
-def sector_coordinate(sectors: int) -> xr.DataArray:
+def sector_coordinate(sectors: int, dim: str = "sector") -> xr.Variable:
     """The middle direction of each sector."""
     if not isinstance(sectors, int | np.integer) or not 1 <= sectors <= 360:
         raise InputError(f"sectors is {sectors!r}. Give a whole number from 1 to 360.")
     attrs = {"units": "degree", "long_name": "middle of the sector that the wind comes from"}
-    return xr.DataArray(np.arange(sectors) * 360 / sectors, dims="sector", attrs=attrs)
+    return xr.Variable(dim, np.arange(sectors) * 360 / sectors, attrs)
 
 
 def by_step_and_turbine(power: xr.Dataset) -> list[Any]:

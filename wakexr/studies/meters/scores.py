@@ -60,9 +60,7 @@ def _of_hours(sample: Sample, readings: Readings, dim: str, sectors: int) -> xr.
     hours = np.bincount(sector, minlength=sectors) * (readings.step / HOUR)
     found["hours"] = ((), hours.sum(), "h", "time that was compared")
     found["hours_by_sector"] = ((dim,), hours, "h", "time that was compared in the sector")
-    return as_dataset(found).assign_coords(
-        {dim: sector_coordinate(sectors).rename(sector=dim).variable}
-    )
+    return as_dataset(found).assign_coords({dim: sector_coordinate(sectors, dim)})
 
 
 def completed(
