@@ -6,5 +6,5 @@ first use, so that the command's help needs no numerical library.
 
 import lazy_loader
 
-__version__ = "0.7.1"
+__version__ = "0.7.2"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

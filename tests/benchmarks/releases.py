@@ -16,7 +16,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-RELEASE_04, LAST = "0422de6", "6a667b4"
+RELEASE_04, LAST = "0422de6", "d6a8963"
 
 
 def measured(release, job, *arguments):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import make_turbines
+from farm_flow.test_reference import random_case
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -92,3 +93,21 @@ def test_a_gaussian_wake_carries_its_thrust(ct, width, depth):
     centre = equations.centre_deficit(ct, 1.0, width, depth)
     flux = 2 * np.pi * width * depth * (centre - centre**2 / 2)
     np.testing.assert_allclose(flux, equations.thrust(ct, 1.0, 1.0), rtol=1e-9)
+
+
+def test_memory_that_is_handed_on_leaves_no_trace_and_one_model_alone_keeps_any():
+    (site, hour), (other, _) = random_case(0), random_case(2)
+    model, turned = Model.of(site), hour._replace(rotor_direction=hour.rotor_direction + 170)
+    first = Solver(model)
+    first.solve(hour)
+    expected, memory = first.powers(), first.memory
+    first.solve(turned)
+    assert Solver(model).memory is not memory
+    del first
+    second = Solver(model)
+    second.solve(hour)
+    assert second.memory is memory
+    np.testing.assert_equal(second.powers(), expected)
+    del second
+    Solver(Model.of(other))
+    assert not model.spare

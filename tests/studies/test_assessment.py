@@ -215,6 +215,24 @@ def test_neighbours_solved_together_take_what_separate_solutions_say(
     assert broken.called and singly.flag_count.equals(study.flag_count)
 
 
+def test_the_sensitivity_leaves_out_only_farms_that_the_project_hardly_feels(monkeypatch):
+    x, y = np.array([0, 900, -3e3, -2200, 0, 900]), np.array([0, 0, 0, 0, 90e3, 90e3])
+    turbines = make_turbines(x, y, farm=["Ours", "Ours", "Near", "Near", "Far", "Far"])
+    speed = xr.DataArray([5.0, 7, 9, 11], dims="time")
+    air = make_air(wind_speed=speed, wind_direction=268.0 + 0 * speed)
+    monkeypatch.setattr(solutions, "FACTORS", dict.fromkeys(solutions.FACTORS, 1))
+    felt, found = solutions.Solutions._felt, []
+    monkeypatch.setattr(
+        solutions.Solutions, "_felt", lambda *given: found.append(felt(*given)) or found[-1]
+    )
+    whole = bare(wx.assess(turbines, air, "Ours"))
+    monkeypatch.setattr(solutions, "_WORTH_LEAVING", 2)
+    study = bare(wx.assess(turbines, air, "Ours"))
+    assert found[0].all() and found[-1].tolist() == [True] * 4 + [False] * 2
+    assert study.wind_sensitivity == pytest.approx(whole.wind_sensitivity.item(), rel=2e-4)
+    assert study.net_energy == whole.net_energy and study.lost_to.equals(whole.lost_to)
+
+
 def test_the_commands_powers_save_a_solution_and_change_nothing(air, monkeypatch):
     asked, solve = {"availability": 0.9}, Mock(side_effect=Solutions._solve)
     record = SolvedRecord.of(air, 10, None, {}, None)

@@ -16,7 +16,9 @@ from wakexr.core.quality import Quality
 from wakexr.farm_flow import adjoint, reference
 from wakexr.farm_flow.model import Model
 from wakexr.farm_flow.solver import Solver
-from wakexr.studies.engine import aloft
+from wakexr.layer.grid import Grid
+from wakexr.layer.response import Layer, response
+from wakexr.studies.engine import aloft, lift
 from wakexr.studies.engine.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore:The study is beyond", "ignore:One point")
@@ -132,9 +134,9 @@ def test_the_flagged_steps_are_those_in_which_solve_lifts_the_inversion_by_half_
     power = bare(wx.energy(turbines, air))
     grid = {"cell_size": "2 km", "domain": "400 km", "thrust": power}
     moved = abs(bare(wx.solve(wx.forcing(turbines, air, **grid), air)).displacement).max(["x", "y"])
-    lift, flagged = moved / air.layer_depth, power.quality & int(Quality.INVERSION_DISPLACED) != 0
-    assert (lift > 0.625).any() and (lift < 0.416).any()
-    assert flagged[lift > 0.625].all() and not flagged[lift < 0.416].any()
+    share, flagged = moved / air.layer_depth, power.quality & int(Quality.INVERSION_DISPLACED) != 0
+    assert (share > 0.625).any() and (share < 0.416).any()
+    assert flagged[share > 0.625].all() and not flagged[share < 0.416].any()
 
     maps = wx.wake_maps(turbines, air, **grid | {"thrust": "free"}).quality.compute()
     assert (maps & int(Quality.INVERSION_DISPLACED))[flagged].all()
@@ -180,3 +182,14 @@ def test_the_kernels_and_their_adjoint_apply_the_gain_as_the_reference_does():
 
     found, expected = slopes(hour) - slopes(plain)
     assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_twin_of_the_lift_equals_the_response(seed):
+    layer = Layer(*(float(values[0]) for values in random_case(seed)[1].layer))
+    if seed % 2:  # modes lie on the line of no frequency
+        layer = layer._replace(wind_direction=90.0 * seed, reduced_gravity=1e-6 * (seed > 4))
+    kx, ky = Grid.around(0, 0, 300e3, 260e3, 4e3).wavenumbers()
+    expected = response(-1.0, 0.0, kx, ky, layer).displacement / layer.layer_depth
+    found = lift._lift(kx, ky, layer)
+    np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5 * abs(expected).max())

@@ -56,7 +56,7 @@ def copied(variable: xr.Variable) -> xr.Variable:
 def shallow(ds: xr.Dataset) -> xr.Dataset:
     """``ds.copy()``, which shares the indexes too, since nothing changes those in place."""
     variables = {name: copied(variable) for name, variable in ds._variables.items()}
-    rest = (ds._coord_names, ds._dims, ds._attrs, ds._indexes, ds._encoding)
+    rest: Any = (ds._coord_names, ds._dims, ds._attrs, ds._indexes, ds._encoding)
     return ds._construct_direct(variables, *map(copy, rest))
 
 
