@@ -44,6 +44,9 @@ def test_the_solver_gives_the_same_record_without_its_kernels(break_kernels):
         )
     np.testing.assert_allclose(plain.flow, fast.flow, rtol=2e-3)
     assert plain.linear == pytest.approx(fast.linear, rel=0.02)
+    in_teams = Solver(plain.model)
+    in_teams.solve_steps(hour.at(None), teams=True)
+    np.testing.assert_array_equal(in_teams.powers()["power"][0], plain.powers()["power"])
     with pytest.raises(launch.NoKernels, match="Gradients.*cgutils"):
         adjoint.gradient(plain, hour._replace(power_limit=None).at(None), np.ones(18))
     probed = site._replace(probes=np.array([[0.0], [0], [100]]), cluster=np.append(site.cluster, 0))

@@ -111,3 +111,15 @@ def test_memory_that_is_handed_on_leaves_no_trace_and_one_model_alone_keeps_any(
     del second
     Solver(Model.of(other))
     assert not model.spare
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("diffusivity", [0.0, 1e6])
+@pytest.mark.parametrize("speed", [0.1, 150.0])
+def test_the_pressure_tables_stay_in_the_range_of_their_floats(speed, diffusivity):
+    site, hour = random_case(0)
+    extreme = {"wind_speed": speed, "diffusivity": diffusivity, "rayleigh_friction": 1e-6}
+    layer = hour.layer._replace(**{name: np.array([value]) for name, value in extreme.items()})
+    solver = Solver(Model.of(site._replace(cell_size=60.0)))
+    solver.solve(hour._replace(layer=layer))
+    assert np.isfinite(solver.memory.tables.values).all() and solver.memory.tables.values.any()

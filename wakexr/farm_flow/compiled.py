@@ -121,10 +121,7 @@ class Complex:
         re = plus.re + self.re * other.re - self.im * other.im
         return Complex(re, plus.im + self.re * other.im + self.im * other.re)
 
-    def norm(self) -> Numbers:
-        """The squared size, which is never 0."""
-        return 1e-36 + self.re * self.re + self.im * self.im
-
-    def inverse(self) -> "Complex":
-        scale = 1.0 / self.norm()
+    def inverse(self, factor: Numbers = 1.0) -> "Complex":
+        """`factor` over this number."""
+        scale = factor / (1e-36 + self.re * self.re + self.im * self.im)
         return Complex(self.re * scale, -self.im * scale)

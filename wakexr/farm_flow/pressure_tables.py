@@ -243,7 +243,7 @@ def _column(bands: Bands, layer: _Scaled, band: Numbers, i: Numbers) -> _Column:
 def _mode(bands: Bands, layer: _Scaled, column: _Column, j: Numbers) -> tuple[Numbers, ...]:
     """b, D, D², iG, Δ and Q, as in :mod:`wakexr.layer.response`. D/Q is the direct wake.
 
-    Products are what this costs, so each that does not depend on l stands in brackets.
+    Products are what this costs, so those that do not depend on l are kept together.
     """
     b, sigma = bands.wavenumbers[column.band, 1, j], column.sigma
     kappa2, per_kappa = column.a**2 + b * b, bands.per_kappa[column.band, j, column.i :]
@@ -256,14 +256,17 @@ def _mode(bands: Bands, layer: _Scaled, column: _Column, j: Numbers) -> tuple[Nu
 
 
 def _store(
-    spectrum: np.ndarray, bands: Bands, column: _Column, j: Numbers, top: Complex, *below: Complex
+    spectrum: np.ndarray,
+    bands: Bands,
+    column: _Column,
+    j: Numbers,
+    top: Complex,
+    delta: Complex,
+    q: Complex,
 ) -> None:
-    """The source's spectrum times `top`, over each of those `below`."""
-    scale = bands.source[column.band, j, column.i :]
-    for each in below:
-        top, scale = top * Complex(each.re, -each.im), scale / each.norm()
-    spectrum[j, column.i :] = top.re * scale
-    spectrum[j, column.i + spectrum.shape[0] :] = top.im * scale
+    """The source's spectrum times `top` over ΔQ."""
+    value = top * delta.inverse(bands.source[column.band, j, column.i :]) * q.inverse()
+    spectrum[j, column.i :], spectrum[j, column.i + spectrum.shape[0] :] = value.re, value.im
 
 
 @traced
