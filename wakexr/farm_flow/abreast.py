@@ -182,7 +182,10 @@ def _lanes(row: np.ndarray) -> Numbers:
 def _select(
     pairs: near_wake.Pairs, far: far_wake.Weights, marks: np.ndarray, blocks: Blocks, team: Step
 ) -> None:
-    """List the rotors that each one's near and far wakes reach in any lane, and weigh those."""
+    """List the rotors that each one's near and far wakes reach in any lane, and weigh those.
+
+    Nothing reads the `marks`, which only `sweeps` needs.
+    """
     close = distant = 0 * team.order.size
     for n, j in enumerate(team.order):
         near, wide = (

@@ -142,7 +142,7 @@ def _sweep(
 
 @traced
 def _look_ahead(own: Any, standing: Any, step: Any, n: Numbers) -> None:
-    far_wake.look_ahead(step._replace(flow=step.inflow), n)
+    far_wake.look_ahead(step._replace(flow=step.inflow), n)  # the wide flow would come too soon
     j = step.order[np.minimum(n + 3, step.order.shape[0] - 1)]
     for field in (CLOSE, ADDED, DISTANT, LINEAR, GAIN):
         own.fields.prefetch(field, step.rotors[j].slot * LANES)
