@@ -210,16 +210,15 @@ def _keep_if_reached(
     kept: np.ndarray, count: Numbers, source: Any, blocks: Blocks, b: Numbers, j: Numbers
 ) -> Numbers:
     kept[count] = b
-    x, y, _ = source.origin.to_points(blocks, b)
-    return count + ((source.reaches(x, y, 0.0).bits() != 0) & (b != j))
+    return count + ((far_wake.reached(source, blocks, b).bits() != 0) & (b != j))
 
 
 @traced
 def _end_at_reach(far: Any, source: far_wake.Source, blocks: Blocks, k: Numbers) -> None:
     """Or a step would feel the faint rim of a wake only if it reached one of its team."""
-    x, y, _ = source.origin.to_points(blocks, far.block[k])
+    within = where(far_wake.reached(source, blocks, far.block[k]), 1.0, 0.0)
     for strength in range(2):
-        far.values[k, strength] *= where(source.reaches(x, y, 0.0), 1.0, 0.0)
+        far.values[k, strength] *= within
 
 
 @part

@@ -129,6 +129,12 @@ def _touched(
     return keep(kept, count, b, wake.reaches(*wake.origin.to_circles(circles, b)))
 
 
+def reached(wake: Any, blocks: Blocks, b: Numbers) -> Numbers:
+    """Which points of block b a near or far wake can touch."""
+    x, y, _ = wake.origin.to_points(blocks, b)
+    return wake.reaches(x, y, 0.0)
+
+
 def felt(wake: Source, blocks: Blocks, b: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """Block b's deficit and crosswind for a unit of thrust, and the excess's share of those."""
     x, y, z = wake.origin.to_points(blocks, b)

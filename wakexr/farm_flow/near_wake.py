@@ -7,7 +7,7 @@ from numpy import maximum, minimum, sqrt, where
 
 from wakexr.farm_flow import equations as eq
 from wakexr.farm_flow.compiled import aligned, f32, i32, part, traced
-from wakexr.farm_flow.far_wake import Origin, look_ahead, mark, touched
+from wakexr.farm_flow.far_wake import Origin, look_ahead, mark, reached, touched
 from wakexr.farm_flow.geometry import HEIGHT, RADIUS, Blocks
 from wakexr.farm_flow.lanes import LANES, Numbers
 from wakexr.farm_flow.state import Step
@@ -171,8 +171,7 @@ def _keep_if_felt(
     pairs: Pairs, count: Numbers, rotor: Source, blocks: Blocks, k: Numbers
 ) -> Numbers:
     pairs.block[count] = b = pairs.block[k]
-    x, y, _ = rotor.origin.to_points(blocks, b)
-    return count + (rotor.reaches(x, y, 0.0).bits() != 0)
+    return count + (reached(rotor, blocks, b).bits() != 0)
 
 
 @traced

@@ -174,18 +174,19 @@ class Solutions:
         """
         cases = standing & (self.farm != np.array(self.request.neighbours, str)[:, None])
         built, rest = self.solve(standing), standing & (self.farm != self.request.project)
-        power, farms = np.tile(built.project, (len(cases), 1)), []
-        other = apart = np.flatnonzero((cases != standing).any(axis=1))
+        power = np.tile(built.project, (len(cases), 1))
+        other = np.flatnonzero((cases != standing).any(axis=1))
         # Where the wind aloft runs out, even the weights depend on who stands.
         if other.size >= _WORTH_SHARING and not size_caution(self.inputs.fleet):
             with suppress(NoKernels):
                 solved = partial(self._together, standing, cases[other])
                 key = ("without each", standing.tobytes())
                 quality, power[other], *farms = self.kept(key, solved)
-                self.quality, apart = self.quality | quality, other[:0]
-        for case in apart:
+                self.quality |= quality
+                return power, farms[0] if farms else self.solve(rest).farms
+        for case in other:
             power[case] = self.solve(cases[case]).project
-        return power, farms[0] if farms else (self.solve(rest) if other.size else built).farms
+        return power, (self.solve(rest) if other.size else built).farms
 
     def _level(self, standing: np.ndarray) -> np.ndarray:
         if self.request.spread or "yaw" in self.request.operation:  # its mean wind tells too little
